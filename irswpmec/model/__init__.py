@@ -1,0 +1,1 @@
+"""The problem: parameters, channels, instances, solutions and the check. NumPy only."""

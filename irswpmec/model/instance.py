@@ -1,0 +1,48 @@
+"""One problem to solve: parameters, channels and tasks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .params import Params
+from .validation import finite_array
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Instance:
+    """The data of problem P0, for K devices, M sub-bands and N surface elements.
+
+    direct          (K, M) complex     frequency response from the HAP to each device
+    cascade         (K, M, N) complex  the same through each element, at a reflection of 1
+    task_bits       (K,)               L_k, bits to process in one block
+    cycles_per_bit  (K,)               c_k
+    """
+
+    params: Params
+    direct: np.ndarray
+    cascade: np.ndarray
+    task_bits: np.ndarray
+    cycles_per_bit: np.ndarray
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.params, Params):
+            raise ValueError(f"params is {self.params!r}; give an irswpmec.Params")
+        axes = ("n_devices", "n_subbands", "n_elements")
+        shape = tuple(getattr(self.params, axis) for axis in axes)
+        for name, dtype, rank in (
+            ("direct", complex, 2),
+            ("cascade", complex, 3),
+            ("task_bits", float, 1),
+            ("cycles_per_bit", float, 1),
+        ):
+            array = finite_array(name, getattr(self, name), dtype, shape[:rank], ", ".join(axes[:rank]))
+            if dtype is float and array.min() <= 0:
+                raise ValueError(f"{name} holds {array.min():g}; every entry must be positive")
+            object.__setattr__(self, name, array)
+
+    def gain(self, reflection: np.ndarray) -> np.ndarray:
+        """|C_km|^2 = |direct + cascade @ reflection|^2, shape (K, M), for a reflection (N,)."""
+        return np.abs(self.direct + self.cascade @ reflection) ** 2
+
+    def __repr__(self) -> str:
+        return "Instance(K={}, M={}, N={}, {})".format(*self.cascade.shape, self.params)

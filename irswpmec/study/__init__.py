@@ -1,0 +1,1 @@
+"""Experiments on top of the solvers: sweeps, statistics, the claims and files."""
