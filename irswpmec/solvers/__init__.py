@@ -1,0 +1,1 @@
+"""From an instance to a solution. Nothing here plots or prints."""

@@ -1,0 +1,144 @@
+"""Problem P1 as the solvers see it: an instance at a fixed tau, under one scheme."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ..model.channel import Seed, Stream, generator
+from ..model.instance import Instance
+from ..model.solution import Solution
+from ..model.validation import InfeasibleError, require_known
+
+SCHEMES = ("with_irs", "random_phase", "without_irs")
+# Stands in for a gain of zero, so that logarithms and ratios stay finite.
+NO_GAIN = 1e-100
+
+
+class Problem:
+    """The formulas that every solver needs.
+
+    A channel is held as rows (K, M, n + 1) with C = rows @ [phases, 1], where n counts the elements left
+    to optimise. A scheme that fixes the reflections folds them into the last column and has n = 0, so no
+    solver needs to know the scheme. Rates are in nats per channel use, summed over sub-bands.
+    """
+
+    def __init__(self, instance: Instance, scheme: str = "with_irs", seed: Seed = 0) -> None:
+        require_known("scheme", scheme, SCHEMES)
+        self.instance = instance
+        self.params = params = instance.params
+        self.wet_time = params.tau * params.block_duration
+        self.computing_time = (1 - params.tau) * params.block_duration
+        self.noise = params.snr_gap * params.noise_power
+        # Watts that a device may spend while computing, per watt that it received during WET.
+        self.conversion = params.eta * self.wet_time / self.computing_time
+        self.nats_per_bit = np.log(2) / (self.computing_time * params.subband_width)
+        self.finishing_frequency = instance.task_bits * instance.cycles_per_bit / self.computing_time
+        self.top_frequency = np.minimum(self.finishing_frequency, params.f_max)
+        self.must_offload = self.finishing_frequency > params.f_max
+
+        turns = generator(seed, Stream.RANDOM_PHASE).random((params.n_elements, 2)).T
+        self.fixed_reflections = None
+        if scheme == "with_irs":
+            rows = np.concatenate([instance.cascade, instance.direct[..., None]], axis=2)
+            self.wet_rows = self.offload_rows = rows
+        else:
+            self.fixed_reflections = np.exp(2j * np.pi * turns) * (scheme == "random_phase")
+            self.wet_rows, self.offload_rows = (
+                (instance.direct + instance.cascade @ fixed)[..., None] for fixed in self.fixed_reflections
+            )
+        self.n_phases = self.wet_rows.shape[2] - 1
+        self._require_service(scheme)
+
+    def _require_service(self, scheme: str) -> None:
+        offloading, subbands = self.must_offload.sum(), self.params.n_subbands
+        if offloading > subbands:
+            raise InfeasibleError(
+                f"{offloading} devices need to offload but there are only {subbands} sub-bands; "
+                "raise n_subbands or f_max, or lower n_devices"
+            )
+        gains = best_case_gain(self.offload_rows)
+        for device in np.flatnonzero(gains.max(axis=1) <= NO_GAIN):
+            raise InfeasibleError(
+                f"no signal reaches device {device} under scheme {scheme!r}: its channel is zero on every "
+                "sub-band; give it a link or leave it out"
+            )
+        for subband, device in enumerate(one_subband_each(self, gains)):
+            if device >= 0 and gains[device, subband] <= NO_GAIN:
+                raise InfeasibleError(
+                    f"device {device} must offload, but other devices need every sub-band on which its "
+                    "channel is not zero; give it another link or leave it out"
+                )
+
+    def offloaded_bits(self, frequency: np.ndarray) -> np.ndarray:
+        """l_k = L_k - (1 - tau) T f_k / c_k, exactly zero at the frequency that finishes the task."""
+        return self.instance.task_bits * np.maximum(1 - frequency / self.finishing_frequency, 0)
+
+    def rate(self, frequency: np.ndarray) -> np.ndarray:
+        """The rate that offloads the rest of each task in time."""
+        return self.nats_per_bit * self.offloaded_bits(frequency)
+
+    def cpu_power(self, frequency: np.ndarray) -> np.ndarray:
+        """kappa f^2, or kappa f^3 under the cubic law, in watts."""
+        return self.params.kappa * frequency**self.params.cpu_exponent
+
+    def demand(self, frequency: np.ndarray, power: np.ndarray) -> np.ndarray:
+        """D_k (..., K): the watts each device spends while computing, given its powers (..., K, M)."""
+        return self.cpu_power(frequency) + (power + self.params.circuit_power * (power > 0)).sum(axis=-1)
+
+    def need(self, demand: np.ndarray) -> np.ndarray:
+        """The watts each device must receive during WET to cover its demand."""
+        return demand / self.conversion
+
+    def edge_energy(self, frequency: np.ndarray) -> np.ndarray:
+        """Joules that the edge spends on the offloaded bits, summed over the last axis."""
+        return self.params.vartheta * self.offloaded_bits(frequency).sum(axis=-1)
+
+    def solution(
+        self,
+        wet_power: np.ndarray,
+        wet_phases: np.ndarray,
+        frequency: np.ndarray,
+        power: np.ndarray,
+        offload_phases: np.ndarray,
+    ) -> Solution:
+        """Price a set of variables and pack it. A sub-band counts as assigned when it carries power."""
+        fixed = self.fixed_reflections
+        wet_reflection, offload_reflection = (wet_phases, offload_phases) if fixed is None else fixed
+        wet_energy, edge_energy = float(self.wet_time * wet_power.sum()), float(self.edge_energy(frequency))
+        return Solution(
+            tau=self.params.tau,
+            wet_power=wet_power,
+            wet_reflection=wet_reflection,
+            cpu_frequency=frequency,
+            assignment=np.where(power.any(axis=0), power.argmax(axis=0), -1),
+            offload_power=power,
+            offload_reflection=offload_reflection,
+            energy=wet_energy + edge_energy,
+            wet_energy=wet_energy,
+            edge_energy=edge_energy,
+        )
+
+
+def response(rows: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """C (..., K, M) for rows (K, M, n + 1) and phases (..., n)."""
+    K, M, columns = rows.shape
+    flat = rows.reshape(K * M, columns)
+    return (phases @ flat[:, :-1].T + flat[:, -1]).reshape(*phases.shape[:-1], K, M)
+
+
+def gain(rows: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """|C|^2, shape (..., K, M)."""
+    return np.abs(response(rows, phases)) ** 2 + NO_GAIN
+
+
+def best_case_gain(rows: np.ndarray) -> np.ndarray:
+    """(K, M): the gain with every element aligned for that one device and sub-band."""
+    return np.abs(rows).sum(axis=2) ** 2 + NO_GAIN
+
+
+def one_subband_each(problem: Problem, gains: np.ndarray) -> np.ndarray:
+    """The assignment (M,) of largest product of gains (K, M) with a sub-band per device that must offload."""
+    devices = np.flatnonzero(problem.must_offload)
+    matched, subbands = linear_sum_assignment(np.log(gains[devices]), maximize=True)
+    assignment = np.full(gains.shape[1], -1)
+    assignment[subbands] = devices[matched]
+    return assignment

@@ -1,0 +1,54 @@
+"""Water-filling: the least power that carries a rate, and what a sub-band is worth at a water level.
+
+A sub-band's floor is Gamma sigma^2 / |C|^2 in watts. Power p on it carries ln(1 + p / floor) nats.
+"""
+
+import numpy as np
+
+# A device this many nats above its floors needs more watts than can be summed in floating point.
+LOG_CEILING = 600.0
+
+
+def log_water_level(floor: np.ndarray, rate: np.ndarray) -> np.ndarray:
+    """ln of the level (...) at which floors (..., M) carry `rate` (...). An infinite floor is unusable."""
+    counts = np.arange(1, floor.shape[-1] + 1)
+    return ((rate[..., None] + np.log(np.sort(floor)).cumsum(axis=-1)) / counts).min(axis=-1)
+
+
+def waterfill(floor: np.ndarray, rate: np.ndarray, circuit_power: float = 0.0) -> np.ndarray:
+    """Powers (..., M) of least total, circuit power included, that carry `rate` (...) over floors (..., M).
+
+    The best set of sub-bands is always the j lowest floors, so every j is tried. Where the rate cannot be
+    carried, the powers are infinite.
+    """
+    order = np.argsort(floor, kind="stable")
+    lowest = np.take_along_axis(floor, order, axis=-1)
+    usable = np.isfinite(lowest)
+    lowest = np.where(usable, lowest, 1.0)
+    counts = np.arange(1, floor.shape[-1] + 1)
+    log_level = (rate[..., None] + np.log(lowest).cumsum(axis=-1)) / counts
+    usable &= (log_level >= np.log(lowest)) & (log_level < LOG_CEILING)
+    level = np.exp(np.minimum(log_level, LOG_CEILING))
+    cost = np.where(usable, counts * (level + circuit_power) - lowest.cumsum(axis=-1), np.inf)
+
+    best = cost.argmin(axis=-1)[..., None]
+    filled = np.where(counts <= best + 1, np.maximum(np.take_along_axis(level, best, -1) - lowest, 0), 0)
+    filled = np.where(usable.any(axis=-1, keepdims=True), filled, np.inf)
+    power = np.empty_like(filled)
+    np.put_along_axis(power, order, np.where(rate[..., None] > 0, filled, 0), axis=-1)
+    return power
+
+
+def assigned_floor(floor: np.ndarray, assignment: np.ndarray) -> np.ndarray:
+    """Floors (..., K, M) made infinite on the sub-bands that `assignment` (..., M) gives to others."""
+    return np.where(assignment[..., None, :] == np.arange(floor.shape[-2])[:, None], floor, np.inf)
+
+
+def subband_worth(floor: np.ndarray, level: np.ndarray, circuit_power: float = 0.0) -> np.ndarray:
+    """Watts (..., M) that a device at water level (...) saves by holding each sub-band, to first order.
+
+    This is max over p of level * ln(1 + p / floor) - p - p_c: the paper's g_m for a unit energy price.
+    """
+    level = level[..., None]
+    depth = np.maximum(level / floor, 1)
+    return level * (np.log(depth) - 1 + 1 / depth) - circuit_power
