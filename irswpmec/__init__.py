@@ -1,6 +1,8 @@
 """An independent reproduction of Bai et al. (IEEE TWC 2021): IRS-aided wireless powered edge computing."""
 
+from importlib import import_module
 from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
 
 from .model.channel import draw
 from .model.check import check
@@ -9,6 +11,38 @@ from .model.params import Params
 from .model.solution import Solution
 from .model.validation import InfeasibleError
 from .solvers.solve import solve
+from .study.statistics import summarise
+from .study.sweeps import sweep
+
+if TYPE_CHECKING:
+    from .display.curves import plot_sweep
+    from .display.scene import plot_allocation, plot_top_view
 
 __version__ = version("irswpmec")
-__all__ = ["InfeasibleError", "Instance", "Params", "Solution", "check", "draw", "solve"]
+__all__ = [
+    "InfeasibleError",
+    "Instance",
+    "Params",
+    "Solution",
+    "check",
+    "draw",
+    "plot_allocation",
+    "plot_sweep",
+    "plot_top_view",
+    "solve",
+    "summarise",
+    "sweep",
+]
+
+# Imported on first use, so that the workers of a sweep never load matplotlib.
+_DISPLAY = {"plot_allocation": "scene", "plot_sweep": "curves", "plot_top_view": "scene"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _DISPLAY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".display.{_DISPLAY[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

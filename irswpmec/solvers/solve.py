@@ -1,5 +1,7 @@
 """The one entry point to the solvers."""
 
+from functools import partial
+
 from threadpoolctl import ThreadpoolController
 
 from ..model.channel import Seed
@@ -11,11 +13,11 @@ from .problem import Problem
 
 METHODS = ("paper",)
 # BLAS threads change the last bits of a result, and only slow down matrices this small.
-_blas = ThreadpoolController()
+one_thread = partial(ThreadpoolController().limit, limits=1)
 
 
 def solve(instance: Instance, scheme: str = "with_irs", method: str = "paper", seed: Seed = 0) -> Solution:
     """Minimise the energy of one block at `params.tau` (problem P1)."""
     require_known("method", method, METHODS)
-    with _blas.limit(limits=1):
+    with one_thread():
         return solve_alternating(Problem(instance, scheme, seed), seed)

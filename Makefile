@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+NOTEBOOKS := $(wildcard notebooks/*.ipynb notebooks/lessons/*.ipynb)
+
+GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command line,$(origin $(name))),$(name)))
+UNKNOWN := $(filter-out DRAWS SEED JOBS PYTHON NOTEBOOKS,$(GIVEN))
+$(if $(UNKNOWN),$(error unknown variable $(UNKNOWN); use DRAWS, SEED, JOBS, PYTHON or NOTEBOOKS))
+
+.PHONY: help setup figures test test-notebooks refresh-notebooks lint lab
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-18s %s\n", $$1, $$2}' Makefile
+
+setup: $(READY) ## Install the pinned requirements into .venv; the other targets do so when needed
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("irswpmec needs Python 3.11 or later; name one with PYTHON=")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.txt -e .
+	@touch $@
+
+figures: $(READY) ## Write every figure to figures/; takes DRAWS=, SEED= and JOBS=
+	$(BIN)/irswpmec figures $(if $(DRAWS),--draws $(DRAWS)) $(if $(SEED),--seed $(SEED)) $(if $(JOBS),--jobs $(JOBS))
+
+test: $(READY) test-notebooks ## Run the tests and the notebooks
+	$(BIN)/pytest
+
+test-notebooks: $(READY) ## Run every notebook and compare its output with the committed one
+	$(BIN)/pytest --nbval --nbval-current-env $(NOTEBOOKS)
+
+refresh-notebooks: $(READY) ## Store new outputs in the notebooks, after a change that is meant to move them
+	$(BIN)/jupyter nbconvert --execute --inplace --coalesce-streams --ExecutePreprocessor.record_timing=False \
+		--ExecutePreprocessor.store_widget_state=False --KernelManager.transport_encryption=auto $(NOTEBOOKS)
+
+lint: $(READY) ## Run ruff and mypy
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: $(READY) ## Open the notebooks in JupyterLab
+	$(BIN)/jupyter lab notebooks

@@ -1,0 +1,50 @@
+"""Plots of sweeps: means over draws with their bootstrap bands."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ..study.statistics import summarise
+from .style import SCHEME_NAMES, Picture, axis_name, line_style, styled
+
+PANELS = {
+    "energy": ("Total energy (mJ)", 1e3),
+    "wet_energy": ("WET energy (mJ)", 1e3),
+    "hap_power": ("HAP power (W)", 1),
+}
+
+
+def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str) -> None:
+    name = summary.columns[0]
+    label, scale = PANELS[column]
+    for (scheme, _), series in summary.groupby(["scheme", "method"], sort=False):
+        style = line_style(list(SCHEME_NAMES).index(scheme))
+        low, mean, high = (scale * series[column + suffix] for suffix in ("_low", "", "_high"))
+        axes.plot(series[name], mean, label=SCHEME_NAMES[scheme], **style)
+        axes.fill_between(series[name], low, high, color=style["color"], alpha=0.13, linewidth=0)
+    # Total energy is linear, as in the paper, unless that would flatten most of the curves.
+    if column == "energy" and not summary[column].max() > 30 * summary[column].min():
+        axes.set_ylim(bottom=0)
+    elif summary[column].max() > 0:
+        axes.set_yscale("log")
+    if pd.api.types.is_numeric_dtype(summary[name]) and 0 < 100 * summary[name].min() <= summary[name].max():
+        axes.set_xscale("log")
+    axes.set_ylabel(label)
+
+
+@styled
+def plot_sweep(table: pd.DataFrame, panels: tuple[str, ...] = ("energy", "wet_energy")) -> Picture:
+    """Plot a table from `sweep`, or its summary, with a panel for each of `panels` (see PANELS)."""
+    summary = table if "failed" in table else summarise(table)
+    figure = Picture(height=3.3)
+    for letter, column, axes in zip("abc", panels, np.ravel(figure.subplots(1, len(panels))), strict=False):
+        _draw_panel(axes, summary, column)
+        axes.set_title(f"({letter})")
+    figure.supxlabel(axis_name(summary.columns[0]), fontsize=9)
+    note = (
+        f"Mean of {summary.draws.max()} draws with a 95 % band; "
+        f"{summary.failed.sum()} of {summary.draws.sum()} runs failed"
+    )
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=3, title=note, title_fontsize=8)
+    return figure

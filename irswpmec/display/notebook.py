@@ -1,0 +1,72 @@
+"""What every figure notebook does first and last: read its parameters, print its numbers, save its files."""
+
+import ast
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from IPython import get_ipython
+from matplotlib.figure import Figure
+
+from ..model.params import Params
+from ..model.validation import require_known
+from ..study.files import replacing, write_text
+from .curves import PANELS
+from .style import styled
+
+
+def as_typed(value: Any) -> Any:
+    """Undo papermill's habit of passing 5e-8 or [1, 2] as a string."""
+    if isinstance(value, str):
+        try:
+            value = ast.literal_eval(value)
+        except (ValueError, SyntaxError):
+            return value
+    if isinstance(value, dict):
+        return {key: as_typed(item) for key, item in value.items()}
+    return [as_typed(item) for item in value] if isinstance(value, list) else value
+
+
+def _assigned_names(cell: str) -> list[str]:
+    nodes = ast.walk(ast.parse(cell))
+    return [node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
+
+
+def read_parameters(overrides: dict[str, Any] | str) -> Params:
+    """Table I with `overrides`. Also refuses any misspelled papermill parameter, where papermill only warns."""
+    shell = get_ipython()
+    cells = shell.user_ns["In"] if shell else []
+    if len(cells) > 2 and cells[-2].startswith("# Parameters\n"):  # the cell that papermill injects
+        for name in _assigned_names(cells[-2]):
+            require_known("notebook parameter", name, _assigned_names(cells[-3]))
+    changes = as_typed(overrides)
+    if not isinstance(changes, dict):
+        raise ValueError(f"overrides is {overrides!r}; give a dictionary such as {{'eta': 0.4}}")
+    return Params().replace(**changes)
+
+
+def print_table(table: pd.DataFrame, index: bool = True) -> None:
+    """Print three significant digits: enough to catch a changed result, few enough to pass on any processor."""
+    print(table.to_string(float_format="{:.3g}".format, index=index, na_rep="-"))
+
+
+def print_summary(summary: pd.DataFrame, panels: Iterable[str] = ("energy", "wet_energy")) -> None:
+    """Print the means that `plot_sweep` draws."""
+    for column in panels:
+        label, scale = PANELS[column]
+        print(label)
+        print_table(scale * summary.pivot(index=summary.columns[0], columns=["scheme", "method"], values=column))
+        print()
+    print(f"{summary.failed.sum()} of {summary.draws.sum()} runs failed")
+
+
+@styled
+def save_figure(figure: Figure, table: pd.DataFrame, output: str | Path | None, name: str) -> None:
+    """Write name.png, .pdf and .csv into the folder `output`, or nothing if it is None."""
+    if output is None:
+        return
+    for kind, metadata in (("png", None), ("pdf", {"CreationDate": None})):
+        with replacing(Path(output, f"{name}.{kind}")) as file:
+            figure.savefig(file, format=kind, dpi=200, metadata=metadata)
+    write_text(Path(output, f"{name}.csv"), table.to_csv(index=False, float_format="%.6g", lineterminator="\n"))

@@ -1,0 +1,88 @@
+"""Means and savings over draws, with percentile-bootstrap intervals."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+RESAMPLES = 2000
+
+
+class Estimate(NamedTuple):
+    """A statistic and its 95 % interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+UNKNOWN = Estimate(np.nan, np.nan, np.nan)
+
+
+def _resamples(count: int) -> Iterator[np.ndarray]:
+    """Indices of resampled draws, always the same, in blocks (resamples, count) small enough to hold."""
+    rng = np.random.default_rng(0)
+    block = min(RESAMPLES, 1 + 200_000 // count)
+    for _ in range(0, RESAMPLES, block):
+        yield rng.integers(count, size=(block, count))
+
+
+def _estimate(value: float, replicates: Any) -> Estimate:
+    return Estimate(float(value), *np.percentile(replicates, [2.5, 97.5]).tolist())
+
+
+def bootstrap(statistic: Callable[..., Any], *samples: np.ndarray) -> Estimate:
+    """Evaluate `statistic(*samples)`, and again on resampled draws (axis 0), which stay paired.
+
+    Draws that hold a NaN in any sample are left out; callers report how many.
+    """
+    complete = ~np.isnan(np.column_stack(samples)).any(axis=1)
+    if not complete.any():
+        return UNKNOWN
+    kept = [sample[complete] for sample in samples]
+    picks = (pick for block in _resamples(complete.sum()) for pick in block)
+    return _estimate(statistic(*kept), [statistic(*(sample[pick] for sample in kept)) for pick in picks])
+
+
+def bootstrap_mean(sample: np.ndarray) -> Estimate:
+    """`bootstrap(np.mean, sample)`, vectorised because every point of every curve needs it."""
+    kept = sample[~np.isnan(sample)]
+    if not kept.size:
+        return UNKNOWN
+    return _estimate(kept.mean(), [kept[block].mean(axis=1) for block in _resamples(kept.size)])
+
+
+def saving(energy: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+    """Per cent by which the mean energy over draws (axis 0) is below the baseline's."""
+    return 100 * (1 - energy.sum(axis=0) / baseline.sum(axis=0))
+
+
+def median_saving(energy: np.ndarray, baseline: np.ndarray) -> float:
+    """Per cent saved on the median draw."""
+    return float(np.median(100 * (1 - energy / baseline)))
+
+
+def by_draw(table: pd.DataFrame, scheme: str, method: str = "paper", column: str = "energy") -> np.ndarray:
+    """One series of a sweep as an array (draws, values), values ascending."""
+    rows = table[(table.scheme == scheme) & (table.method == method)]
+    return rows.pivot(index="draw", columns=table.columns[0], values=column).to_numpy()
+
+
+def summarise(table: pd.DataFrame) -> pd.DataFrame:
+    """A row per value, scheme and method of a sweep: how many draws failed, and the others' means.
+
+    `energy`, `wet_energy` and `hap_power` each come with a 95 % interval, in columns `_low` and `_high`.
+    """
+    keys = [table.columns[0], "scheme", "method"]
+    rows = []
+    for labels, group in table.groupby(keys, sort=False, dropna=False):
+        row = dict(zip(keys, labels, strict=True)) | {
+            "draws": len(group),
+            "failed": group.energy.isna().sum(),
+        }
+        for column in ("energy", "wet_energy", "hap_power"):
+            mean = bootstrap_mean(group[column].to_numpy())
+            row |= {column: mean.value, f"{column}_low": mean.low, f"{column}_high": mean.high}
+        rows.append(row)
+    return pd.DataFrame(rows)
