@@ -1,0 +1,141 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from reference import altered
+
+import irswpmec as iw
+from irswpmec.model.channel import device_positions
+
+FLAT = {"direct_taps": 1, "hap_irs_taps": 1, "device_irs_taps": 1}
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"tau": 1}, r"tau is 1; use a number in \(0, 1\)"),
+        ({"tau": 0.0}, "tau is 0.0"),
+        ({"eta": float("nan")}, "eta is nan"),
+        ({"d1": float("inf")}, "d1 is inf"),
+        ({"n_elements": 2.5}, "whole number"),
+        ({"n_devices": True}, "n_devices is True"),
+        ({"vartheta": "5e-8"}, "vartheta is '5e-8'"),
+        ({"task_bits_range": (2, 1)}, "lower end first"),
+        ({"task_bits_range": 5}, "give a pair"),
+        ({"dft": "unnormalized"}, "did you mean 'unnormalised'"),
+        ({"n_element": 3}, "did you mean 'n_elements'"),
+    ],
+)
+def test_bad_parameters_are_named(changes, message):
+    with pytest.raises(ValueError, match=message):
+        iw.Params().replace(**changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"direct": np.ones((16, 3))}, r"direct has shape \(16, 3\).*\(3, 16\)"),
+        ({"cascade": np.full((3, 16, 30), np.nan)}, "cascade holds NaN"),
+        ({"task_bits": [1, -1, 1]}, "task_bits holds -1"),
+        ({"cycles_per_bit": [1j, 1, 1]}, "cycles_per_bit holds complex"),
+    ],
+)
+def test_bad_arrays_are_named(changes, message):
+    with pytest.raises(ValueError, match=message):
+        altered(iw.draw(iw.Params()), **changes)
+
+
+@pytest.mark.parametrize("changes", [{"direct_taps": 17}, {"hap_irs_taps": 15}])
+def test_more_taps_than_subbands_stops_draw_but_not_own_arrays(changes):
+    with pytest.raises(ValueError, match="17, more taps than the 16 sub-bands"):
+        iw.draw(iw.Params(**changes))
+    assert altered(iw.draw(iw.Params()), **changes).direct.shape == (3, 16)
+
+
+@pytest.mark.parametrize(
+    ("reading", "direct_factor", "cascade_factor"),
+    [({}, 1, 1), ({"tap_power": "each"}, 4, 6), ({"dft": "unitary"}, 1 / 16, 1 / 16)],
+)
+def test_mean_gains_follow_the_path_loss(reading, direct_factor, cascade_factor):
+    draws = [iw.draw(iw.Params(device_radius=0, **reading), seed) for seed in range(500)]
+    direct = 1e-3 * np.hypot(11, 1) ** -3.5 * direct_factor
+    cascade = 1e-6 * (12 * np.sqrt(2)) ** -2.2 * cascade_factor
+    assert np.mean([abs(each.direct) ** 2 for each in draws]) / direct == pytest.approx(1, abs=0.04)
+    assert np.mean([abs(each.cascade) ** 2 for each in draws]) / cascade == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("n", [4, 64])
+def test_aligned_flat_channels_follow_the_square_law(n):
+    params = iw.Params(n_elements=n, device_radius=0, **FLAT)
+    aligned = np.mean([abs(iw.draw(params, seed).cascade[:, 0]).sum(axis=1) ** 2 for seed in range(2000)])
+    one_element = 1e-6 * (12 * np.sqrt(2)) ** -2.2
+    assert aligned / one_element == pytest.approx(n + n * (n - 1) * np.pi**2 / 16, rel=0.05)
+
+
+def test_the_cascade_is_as_long_as_a_convolution_of_the_hops():
+    taps = abs(np.fft.ifft(iw.draw(iw.Params()).cascade, axis=1))
+    assert taps[:, :4].min() > 1e9 * taps[:, 4:].max()
+
+
+def test_devices_are_uniform_over_the_disc():
+    radius = np.hypot(*(device_positions(iw.Params(n_devices=1000)) - [11, 1]).T)
+    assert radius.max() <= 1
+    assert np.mean(radius < 0.5) == pytest.approx(0.25, abs=0.04)
+
+
+def test_draws_are_paired():
+    base = iw.draw(iw.Params(), 7)
+    larger = iw.draw(iw.Params(n_elements=50, n_devices=4), 7)
+    np.testing.assert_allclose(larger.cascade[:3, :, :30], base.cascade, rtol=1e-12)
+    np.testing.assert_array_equal(larger.task_bits[:3], base.task_bits)
+    moved = iw.draw(iw.Params(d1=5, beta_ui=3), 7)
+    np.testing.assert_allclose(np.angle(moved.cascade / base.cascade), 0, atol=1e-9)
+    np.testing.assert_allclose(np.angle(moved.direct / base.direct), 0, atol=1e-9)
+    np.testing.assert_allclose(device_positions(moved.params, 7) + np.array([6, 0]), device_positions(base.params, 7))
+    assert not np.isclose(iw.draw(iw.Params(), 8).direct, base.direct).any()
+
+
+@pytest.fixture
+def by_hand():
+    """One device sends 1000 bits in 0.5 s over 1 kHz at an SNR of 3, and harvests just enough."""
+    params = iw.Params(
+        n_devices=1, n_subbands=2, n_elements=1, block_duration=1, tau=0.5, subband_width=1e3, noise_power=0.5,
+        f_max=200, kappa=1e-4, circuit_power=1, vartheta=1e-3,
+    )  # fmt: skip
+    instance = iw.Instance(
+        params=params, direct=[[0.5, 0]], cascade=[[[0.5], [0]]], task_bits=[1100], cycles_per_bit=[1]
+    )
+    return instance, iw.Solution(
+        tau=0.5, wet_power=[16, 0], wet_reflection=[1], cpu_frequency=[200], assignment=[0, -1],
+        offload_power=[[3, 0]], offload_reflection=[1],
+    )  # fmt: skip
+
+
+def test_check_agrees_with_a_hand_calculation(by_hand):
+    report = iw.check(*by_hand)
+    assert report.feasible
+    assert (report.wet_energy, report.edge_energy) == pytest.approx((8, 1))
+    assert (report.slack["energy_harvested"], report.slack["deadline"]) == pytest.approx((0, 0))
+
+
+@pytest.mark.parametrize(
+    ("changes", "constraint"),
+    [
+        ({"tau": 1.0}, "tau"),
+        ({"wet_power": [17, -1]}, "wet_power"),
+        ({"wet_power": [15.999, 0]}, "energy_harvested"),
+        ({"wet_reflection": [1.001]}, "wet_reflection"),
+        ({"offload_reflection": [1.001]}, "offload_reflection"),
+        ({"offload_reflection": [1j]}, "deadline"),
+        ({"cpu_frequency": [201]}, "cpu_frequency"),
+        ({"cpu_frequency": [-1]}, "cpu_frequency"),
+        ({"cpu_frequency": [3000]}, "offloaded_bits"),
+        ({"assignment": [0, 1]}, "assignment"),
+        ({"assignment": [0, 0]}, "energy_harvested"),
+        ({"offload_power": [[3, 1]]}, "assignment"),
+        ({"offload_power": [[3, -1]], "assignment": [0, 0]}, "offload_power"),
+    ],
+)
+def test_check_catches_each_violation(by_hand, changes, constraint):
+    instance, solution = by_hand
+    assert constraint in iw.check(instance, dataclasses.replace(solution, **changes)).violated

@@ -1,0 +1,66 @@
+"""The notebooks, the figure runner and the files around the package."""
+
+import json
+import tomllib
+from pathlib import Path
+
+import nbformat
+import papermill
+import pytest
+import yaml
+
+from irswpmec.study import figures
+
+ROOT = Path(__file__).parents[1]
+NOTEBOOKS = [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/lessons/*.ipynb")]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebooks_hold_outputs_for_nbval_to_compare(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert all(cell.execution_count for cell in cells)
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert outputs and not any(output.get("name") == "stderr" or output.output_type == "error" for output in outputs)
+    assert str(Path.home()) + "/" not in path.read_text() and path.stat().st_size < 400_000
+
+
+def test_a_misspelled_notebook_parameter_is_an_error():
+    with pytest.raises(papermill.PapermillExecutionError, match="did you mean 'seed'"):
+        papermill.execute_notebook(ROOT / "notebooks/fig3_geometry.ipynb", None, {"sead": 1}, kernel_name="python3")
+
+
+def test_figures_are_replaced_only_when_every_notebook_succeeds(tmp_path, monkeypatch):
+    source, output = tmp_path / "notebooks", tmp_path / "figures"
+    source.mkdir()
+    output.mkdir()
+    (output / "fig3_geometry.csv").write_text("earlier")
+    notebook = nbformat.read(ROOT / "notebooks/fig3_geometry.ipynb", 4)
+    nbformat.write(notebook, source / "good.ipynb")
+    notebook.cells.append(nbformat.v4.new_code_cell("1 / 0"))
+    nbformat.write(notebook, source / "bad.ipynb")
+    monkeypatch.setattr(figures, "NOTEBOOKS", source)
+
+    monkeypatch.setattr(figures, "FIGURES", ("bad",))
+    with pytest.raises(RuntimeError, match="bad failed with ZeroDivisionError"):
+        figures.make_figures(output, 2, 4, 1, print)
+    assert [(file.name, file.read_text()) for file in output.iterdir()] == [("fig3_geometry.csv", "earlier")]
+
+    monkeypatch.setattr(figures, "FIGURES", ("good",))
+    figures.make_figures(output, 2, 4, 1, print)
+    assert sorted(file.suffix for file in output.iterdir()) == [".csv", ".json", ".pdf", ".png"]
+    assert json.loads((output / "record.json").read_text())["notebooks"]["good"]["seed"] == 4
+
+
+def test_claims_use_the_grids_of_the_figures():
+    claims = "\n".join(cell.source for cell in nbformat.read(ROOT / "notebooks/claims.ipynb", 4).cells)
+    grids = [papermill.inspect_notebook(path)["values"]["default"] for path in ROOT.glob("notebooks/*_sweep.ipynb")]
+    assert len(grids) == 5 and all(grid in claims for grid in grids)
+
+
+def test_environment_and_citation_agree_with_the_package():
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    assert environment["dependencies"][-1] == {"pip": ["-r requirements.txt", "-e ."]}
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == project["version"]
+    pins = (ROOT / "requirements.txt").read_text()
+    assert all(f"\n{requirement.split('>')[0]}==" in pins for requirement in project["dependencies"])
