@@ -10,7 +10,7 @@ from .model.instance import Instance
 from .model.params import Params
 from .model.solution import Solution
 from .model.validation import InfeasibleError
-from .solvers.solve import solve
+from .solvers.solve import lower_bound, solve
 from .study.statistics import summarise
 from .study.sweeps import sweep
 
@@ -26,6 +26,7 @@ __all__ = [
     "Solution",
     "check",
     "draw",
+    "lower_bound",
     "plot_allocation",
     "plot_sweep",
     "plot_top_view",

@@ -82,5 +82,7 @@ def check(instance: Instance, solution: Solution) -> Report:
         "deadline": _slack(local_bits + sent_bits, instance.task_bits),
         "offloaded_bits": _slack(instance.task_bits, local_bits),
     }
+    if params.max_hap_power is not None:
+        slack["max_hap_power"] = _slack(params.max_hap_power, wet_power.sum())
     edge_bits = np.maximum(instance.task_bits - local_bits, 0).sum()
     return Report(slack, float(wet_time * wet_power.sum()), float(params.vartheta * edge_bits))

@@ -57,6 +57,8 @@ class Params:
     cpu_exponent: int = _field(2, "[2, 3]", whole=True)
     vartheta: float = _field(5e-8, NON_NEGATIVE, "J/bit")
 
+    max_hap_power: float | None = _field(None, POSITIVE, "W")
+
     def __post_init__(self) -> None:
         for name in FIELDS:
             object.__setattr__(self, name, _validated(name, getattr(self, name)))
@@ -84,6 +86,8 @@ FIELDS = {field.name: field for field in dataclasses.fields(Params)}
 def _validated(name: str, value: Any) -> Any:
     field = FIELDS[name]
     allowed = field.metadata["allowed"]
+    if value is None and field.default is None:
+        return None
     if isinstance(allowed, tuple):
         require_known(name, value, allowed)
         return str(value)

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..model.channel import Seed, Stream, generator
 from ..model.solution import Solution
-from ..model.validation import InfeasibleError
 from .computing import Computing, design_computing_phase
-from .problem import NO_GAIN, Problem, best_case_gain, gain, one_subband_each
+from .problem import NO_GAIN, Problem, best_case_gain, gain, one_subband_each, overload_error
 from .sca import MAX_ITERATIONS, converged
 from .waterfilling import assigned_floor, waterfill
 from .wet import design_wet_phase
@@ -36,10 +35,7 @@ def initialise(problem: Problem, seed: Seed) -> tuple[Computing, np.ndarray]:
     frequency = np.where(np.isin(range(params.n_devices), assignment), frequency, problem.top_frequency)
     power = waterfill(assigned_floor(problem.noise / gains, assignment), problem.rate(frequency))
     if not np.isfinite(power).all():
-        raise InfeasibleError(
-            "the paper's start sends each task over one sub-band, at a power beyond floating point; "
-            "lower tau or task_bits_range, or raise subband_width"
-        )
+        raise overload_error()
     return Computing(frequency, power, phases), wet_phases
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .problem import Problem, gain
 from .sca import MAX_ITERATIONS, converged, raise_rates
-from .waterfilling import LOG_CEILING, assigned_floor, log_water_level, subband_worth, waterfill
+from .waterfilling import LOG_LEVEL_LIMIT, assigned_floor, log_water_level, subband_worth, waterfill
 
 DUAL_STEPS = 40
 # Room for the conic solver's rounding. The next WET phase covers the demand exactly.
@@ -35,7 +35,7 @@ def dual_assignments(floor: np.ndarray, rate: np.ndarray, budget: np.ndarray, ci
     rate_scale = np.maximum(rate, 1)
     visited = np.empty((DUAL_STEPS, M), dtype=int)
     for t in range(DUAL_STEPS):
-        log_level = np.minimum(log_mu - log_lambda, LOG_CEILING)
+        log_level = np.minimum(log_mu - log_lambda, LOG_LEVEL_LIMIT)
         level = np.exp(log_level)
         worth = (np.exp(log_lambda) * (rate > 0))[:, None] * subband_worth(floor, level, circuit_power)
         visited[t] = np.where(worth.max(axis=0) > 0, worth.argmax(axis=0), -1)

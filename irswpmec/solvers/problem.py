@@ -1,5 +1,7 @@
 """Problem P1 as the solvers see it: an instance at a fixed tau, under one scheme."""
 
+import copy
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
@@ -7,10 +9,18 @@ from ..model.channel import Seed, Stream, generator
 from ..model.instance import Instance
 from ..model.solution import Solution
 from ..model.validation import InfeasibleError, require_known
+from .waterfilling import LOG_LEVEL_LIMIT, log_water_level
 
 SCHEMES = ("with_irs", "random_phase", "without_irs")
 # Stands in for a gain of zero, so that logarithms and ratios stay finite.
 NO_GAIN = 1e-100
+
+
+def overload_error() -> InfeasibleError:
+    """For rates whose power, which grows exponentially, leaves the range of floating point."""
+    return InfeasibleError(
+        "offloading in time takes an astronomical power; lower tau or task_bits_range, or raise subband_width"
+    )
 
 
 class Problem:
@@ -61,12 +71,21 @@ class Problem:
                 f"no signal reaches device {device} under scheme {scheme!r}: its channel is zero on every "
                 "sub-band; give it a link or leave it out"
             )
+        least_level = log_water_level(self.noise / gains, self.rate(self.top_frequency))
+        if least_level.max() > LOG_LEVEL_LIMIT:
+            raise overload_error()
         for subband, device in enumerate(one_subband_each(self, gains)):
             if device >= 0 and gains[device, subband] <= NO_GAIN:
                 raise InfeasibleError(
                     f"device {device} must offload, but other devices need every sub-band on which its "
                     "channel is not zero; give it another link or leave it out"
                 )
+
+    def at_edge_price(self, vartheta: float) -> "Problem":
+        """The same problem with another energy per offloaded bit."""
+        other = copy.copy(self)
+        other.params = self.params.replace(vartheta=vartheta)
+        return other
 
     def offloaded_bits(self, frequency: np.ndarray) -> np.ndarray:
         """l_k = L_k - (1 - tau) T f_k / c_k, exactly zero at the frequency that finishes the task."""

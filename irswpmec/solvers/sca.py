@@ -69,8 +69,9 @@ def _step(model: Callable, slope: np.ndarray, *data: np.ndarray) -> np.ndarray |
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
         try:
-            # No warm start: a result must not depend on what the cached problem solved before.
-            problem.solve(solver="CLARABEL", warm_start=False)
+            # No warm start: a result must not depend on what the cached problem solved before. The problems
+            # are well scaled, so refining each linear solve would only cost time.
+            problem.solve(solver="CLARABEL", warm_start=False, iterative_refinement_enable=False)
         except SolverError:
             return None
     if problem.status not in ("optimal", "optimal_inaccurate"):

@@ -1,5 +1,6 @@
-"""The one entry point to the solvers."""
+"""The entry points to the solvers."""
 
+import dataclasses
 from functools import partial
 
 from threadpoolctl import ThreadpoolController
@@ -7,17 +8,56 @@ from threadpoolctl import ThreadpoolController
 from ..model.channel import Seed
 from ..model.instance import Instance
 from ..model.solution import Solution
-from ..model.validation import require_known
+from ..model.validation import number, require_known
 from .alternating import solve_alternating
+from .bound import energy_bounds
+from .joint import solve_joint
+from .power_limit import best_tau, require_within_limit, trade_for_power
 from .problem import Problem
 
-METHODS = ("paper",)
+METHODS = ("paper", "joint")
+EFFORTS = "(0, 100]"
 # BLAS threads change the last bits of a result, and only slow down matrices this small.
 one_thread = partial(ThreadpoolController().limit, limits=1)
 
 
-def solve(instance: Instance, scheme: str = "with_irs", method: str = "paper", seed: Seed = 0) -> Solution:
-    """Minimise the energy of one block at `params.tau` (problem P1)."""
+def solve(
+    instance: Instance,
+    scheme: str = "with_irs",
+    method: str = "joint",
+    seed: Seed = 0,
+    *,
+    effort: float = 1.0,
+    search_tau: bool = False,
+) -> Solution:
+    """Minimise the energy of one block. The result is feasible, and the same for the same seed.
+
+    scheme      "with_irs", "random_phase" or "without_irs"
+    method      "joint", ours, or "paper", Algorithm 5
+    seed        fixes the starting points, and the phases of "random_phase"
+    effort      scales the joint method's search: more is slower and usually better
+    search_tau  if true, choose tau as well (problem P0); otherwise keep `params.tau` (problem P1)
+
+    Raises InfeasibleError, naming the cause, if a device cannot be served or `max_hap_power` cannot be met.
+    """
     require_known("method", method, METHODS)
+    joint = partial(solve_joint, seed=seed, effort=number("effort", effort, EFFORTS))
+
+    def solve_at(tau: float) -> Solution:
+        problem = Problem(dataclasses.replace(instance, params=instance.params.replace(tau=tau)), scheme, seed)
+        return trade_for_power(problem, joint) if method == "joint" else solve_alternating(problem, seed)
+
+    limit = instance.params.max_hap_power
     with one_thread():
-        return solve_alternating(Problem(instance, scheme, seed), seed)
+        solution = best_tau(solve_at, limit) if search_tau else solve_at(instance.params.tau)
+    require_within_limit(solution, limit, search_tau)
+    return solution
+
+
+def lower_bound(instance: Instance, scheme: str = "with_irs", seed: Seed = 0) -> float:
+    """Joules that no feasible allocation at `params.tau` can undercut. docs/lower-bound.md has the proof.
+
+    Under "random_phase" it bounds the phases that `solve` draws from the same seed.
+    """
+    with one_thread():
+        return energy_bounds(Problem(instance, scheme, seed), seed)[0]

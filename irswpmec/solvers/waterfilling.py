@@ -5,8 +5,8 @@ A sub-band's floor is Gamma sigma^2 / |C|^2 in watts. Power p on it carries ln(1
 
 import numpy as np
 
-# A device this many nats above its floors needs more watts than can be summed in floating point.
-LOG_CEILING = 600.0
+# Water levels above e^300 W count as unreachable, which keeps every product finite.
+LOG_LEVEL_LIMIT = 300.0
 
 
 def log_water_level(floor: np.ndarray, rate: np.ndarray) -> np.ndarray:
@@ -27,8 +27,8 @@ def waterfill(floor: np.ndarray, rate: np.ndarray, circuit_power: float = 0.0) -
     lowest = np.where(usable, lowest, 1.0)
     counts = np.arange(1, floor.shape[-1] + 1)
     log_level = (rate[..., None] + np.log(lowest).cumsum(axis=-1)) / counts
-    usable &= (log_level >= np.log(lowest)) & (log_level < LOG_CEILING)
-    level = np.exp(np.minimum(log_level, LOG_CEILING))
+    usable &= (log_level >= np.log(lowest)) & (log_level < LOG_LEVEL_LIMIT)
+    level = np.exp(np.minimum(log_level, LOG_LEVEL_LIMIT))
     cost = np.where(usable, counts * (level + circuit_power) - lowest.cumsum(axis=-1), np.inf)
 
     best = cost.argmin(axis=-1)[..., None]

@@ -1,0 +1,98 @@
+"""The joint method: explore from many starts, recombine, round, trade sub-bands, polish, finish exactly."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from ..model.channel import Seed, Stream, generator
+from ..model.solution import Solution
+from .assignment import neighbours, round_shares
+from .descent import Batch, descend
+from .problem import Problem, gain, overload_error
+from .waterfilling import waterfill
+from .wet import least_wet_power
+
+# At effort 1. Effort multiplies the first three, and its square root multiplies the steps.
+STARTS = 24
+SURVIVORS = 6
+NEIGHBOURS = 8
+STEPS = 10
+TRADING_ROUNDS = 8
+
+
+def _starts(problem: Problem, count: int, seed: Seed) -> Batch:
+    """Each start favours one sub-band for WET, and gives the devices blocks of sub-bands in a random order."""
+    K, M = problem.params.n_devices, problem.params.n_subbands
+    rng = generator(seed, Stream.SOLVER, 2)
+    favoured = np.arange(count)[:, None] * M // count == np.arange(M)
+    split = favoured * bool(problem.n_phases) + 0.3 / M
+    block = ((np.arange(M) / M + rng.random((count, 1))) % 1 * K).astype(int)
+    order = rng.permuted(np.tile(np.arange(K), (count, 1)), axis=1)
+    share = (order[..., None] == block[:, None]) + 0.1
+    unset = np.zeros((count, K))
+    return Batch(
+        phases=0.2 * np.exp(2j * np.pi * rng.random((count, 2, problem.n_phases))),
+        split=split / split.sum(axis=1, keepdims=True),
+        share=share / share.sum(axis=1, keepdims=True),
+        frequency=np.tile(problem.top_frequency, (count, 1)),
+        weight=np.full((count, K), 1 / K),
+        log_level=unset,
+        demand=unset,
+        reception=unset,
+        merit=np.zeros(count),
+    )
+
+
+def _recombine(problem: Problem, batch: Batch, count: int) -> Batch:
+    """The best pairings of one start's WET half with another's computing half, each half used once.
+
+    The halves meet only in the ratios need_k / H_k, so every pairing can be scored without a step.
+    """
+    weight = (batch.weight[:, None] + batch.weight) / 2
+    log_ratio = np.log(problem.need(batch.demand)) - np.log(batch.reception)[:, None]
+    score = problem.wet_time * np.exp(np.vecdot(weight, log_ratio)) + problem.edge_energy(batch.frequency)
+    pairs = []
+    for _ in range(min(count, len(score))):
+        pairs.append(np.unravel_index(score.argmin(), score.shape))
+        score[pairs[-1][0]] = score[:, pairs[-1][1]] = np.inf
+    wet, computing = np.transpose(pairs)
+    phases = np.stack([batch.phases[wet, 0], batch.phases[computing, 1]], axis=1)
+    return batch.take(computing)._replace(phases=phases, split=batch.split[wet], weight=weight[wet, computing])
+
+
+def finish(problem: Problem, point: Batch) -> Solution:
+    """Exact water-filling, then the WET linear program: feasible wherever the search stopped."""
+    (wet_phases, offload_phases), frequency = point.phases[0], point.frequency[0]
+    floor = np.where(point.share[0] > 0, problem.noise / gain(problem.offload_rows, offload_phases), np.inf)
+    power = waterfill(floor, problem.rate(frequency), problem.params.circuit_power)
+    if not np.isfinite(power).all():
+        raise overload_error()
+    wet_power, _ = least_wet_power(gain(problem.wet_rows, wet_phases), problem.need(problem.demand(frequency, power)))
+    return problem.solution(wet_power, wet_phases, frequency, power, offload_phases)
+
+
+def solve_joint(problem: Problem, seed: Seed, effort: float) -> Solution:
+    """Minimise the one objective of P1 over all its variables together."""
+    starts, survivors, tried = (math.ceil(effort * size) for size in (STARTS, SURVIVORS, NEIGHBOURS))
+    steps = math.ceil(STEPS * math.sqrt(effort))
+    if not problem.n_phases:
+        starts = survivors  # with the reflections fixed, the relaxed problem has no local optima to escape
+
+    batch = descend(problem, _starts(problem, starts, seed), steps, trade=True)
+    batch = descend(problem, _recombine(problem, batch, survivors), steps, trade=True)
+    point = descend(problem, round_shares(problem, batch), steps // 2).best(1)
+    found = [finish(problem, point)]
+    for _ in range(TRADING_ROUNDS):
+        batch = descend(problem, neighbours(problem, point, tried), steps)
+        point = batch.best(1)
+        found.append(finish(problem, point))
+        if batch.merit[0] - point.merit[0] <= 1e-3 * found[-1].wet_energy:
+            break
+    for pace in (1, 0.3):
+        point = descend(problem, point, steps, pace=pace)
+        found.append(finish(problem, point))
+
+    history = np.minimum.accumulate([solution.energy for solution in found])
+    best = min(found, key=lambda solution: solution.energy)
+    return dataclasses.replace(best, history=tuple(history.tolist()), stop_reason="effort spent")

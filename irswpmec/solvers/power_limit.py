@@ -1,0 +1,73 @@
+"""The whole of P0: a limit on the HAP's power, and the one-dimensional search over tau."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import expit, logit
+
+from ..model.solution import Solution
+from ..model.validation import InfeasibleError
+from .problem import Problem
+
+TAU_RANGE = (1e-4, 0.99)
+GRID_POINTS = 12
+HALVINGS = 9
+
+
+def _rank(solution: Solution, limit: float | None) -> tuple[float, float]:
+    """Solutions within the limit come first, by energy; the rest follow by their power."""
+    return max(solution.hap_power - (limit or math.inf), 0), solution.energy
+
+
+def require_within_limit(solution: Solution, limit: float | None, searched: bool) -> None:
+    """Refuse a solution above the limit, quoting a limit that would work."""
+    if limit is not None and solution.hap_power > limit:
+        raise InfeasibleError(
+            f"max_hap_power of {limit:g} W cannot be met: the least power found to work is "
+            f"{1.001 * solution.hap_power:.4g} W, at tau = {solution.tau:.3g}; "  # rounded up, to be usable
+            f"raise the limit{'' if searched else ', or search over tau'}"
+        )
+
+
+def trade_for_power(problem: Problem, solver: Callable[[Problem], Solution]) -> Solution:
+    """Solve, and if the HAP is over its limit, slow the CPUs by discounting the edge energy until it is not."""
+    best, limit = solver(problem), problem.params.max_hap_power
+    frequency = best.cpu_frequency
+    cpu_matters = (problem.cpu_power(frequency) > 0.01 * problem.demand(frequency, best.offload_power)).any()
+    if limit is None or best.hap_power <= limit or not cpu_matters:
+        return best
+    low, high, trial = 0.0, problem.params.vartheta, 0.0
+    for _ in range(HALVINGS + 1):
+        found = solver(problem.at_edge_price(trial))
+        edge_energy = float(problem.edge_energy(found.cpu_frequency))
+        energy = found.wet_energy + edge_energy
+        found = dataclasses.replace(found, energy=energy, edge_energy=edge_energy, history=(energy,))
+        best = min(best, found, key=lambda solution: _rank(solution, limit))
+        low, high = (trial, high) if found.hap_power <= limit else (low, trial)
+        if high == 0:
+            break
+        trial = (low + high) / 2
+    return best
+
+
+def best_tau(solve_at: Callable[[float], Solution], limit: float | None) -> Solution:
+    """Search TAU_RANGE on a grid even in log-odds, then halve the spacing around the best point so far."""
+    found: dict[float, Solution] = {}
+    errors = []
+    ends = logit(TAU_RANGE)
+    points, spacing = np.linspace(ends[0], ends[1], GRID_POINTS, retstep=True)
+    for _ in range(HALVINGS + 1):
+        for point in points[(ends[0] <= points) & (points <= ends[1])]:
+            try:
+                found[point] = solve_at(float(expit(point)))
+            except InfeasibleError as error:  # a long WET phase may leave too little time to compute
+                errors.append(error)
+        if not found:
+            raise errors[0]
+        best = min(found, key=lambda point: _rank(found[point], limit))
+        spacing /= 2
+        points = np.array([best - spacing, best + spacing])
+    reason = "tau reached the end of its range" if best in ends else "tau search finished"
+    return dataclasses.replace(found[best], stop_reason=reason)

@@ -1,0 +1,133 @@
+"""The joint method's quality, the lower bound's validity, and the limit on the HAP's power."""
+
+import itertools
+import re
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from reference import CASES, altered, case_instance, enumerated_energy, geometric_mean
+
+import irswpmec as iw
+from irswpmec.model.channel import complex_normal
+from irswpmec.solvers.bound import certify, quadratic_ceiling, search_prices
+from irswpmec.solvers.problem import SCHEMES, Problem
+
+seeds = st.integers(0, 10**6)
+SHORT_TAPS = {"direct_taps": 2, "hap_irs_taps": 1, "device_irs_taps": 2}
+
+
+@pytest.mark.parametrize(
+    ("group", "column", "mean", "worst"),
+    [
+        ("default", "wet_energy", 1.02, 1.10),
+        ("varied", "wet_energy", 1.05, 1.2),
+        ("no_surface", "wet_energy", 1.005, 1.02),
+        ("small", "energy", 1.005, 1.005),
+    ],
+)
+def test_joint_nears_the_best_known(group, column, mean, worst):
+    cases = [case for case in CASES if case["group"] == group]
+    ratios = [getattr(iw.solve(case_instance(case)), column) / case[f"best_{column}"] for case in cases]
+    assert geometric_mean(ratios) <= mean and max(ratios) <= worst
+
+
+def test_the_bound_is_below_and_near_the_best_known():
+    gaps = {True: [], False: []}
+    for case in CASES:
+        instance = case_instance(case)
+        gaps[instance.params.n_elements > 0].append(case["best_energy"] / iw.lower_bound(instance) - 1)
+    assert min(gaps[True] + gaps[False]) >= 0
+    assert np.mean(gaps[True]) <= 0.04 and np.mean(gaps[False]) <= 0.02
+
+
+def test_joint_and_bound_meet_the_closed_form_for_one_link():
+    instance = iw.draw(iw.Params(n_devices=1, n_subbands=1, **dict.fromkeys(SHORT_TAPS, 1)))
+    gain = (abs(instance.direct).sum() + abs(instance.cascade).sum()) ** 2
+    bits = instance.task_bits[0] - 9e-3 * 1e8 / instance.cycles_per_bit[0]
+    wet_energy = 9e-3 * (1e-12 + 2.48e-15 / gain * (2 ** (bits / 9e-3 / 312.5e3) - 1)) / (0.5 * gain)
+    assert iw.solve(instance).wet_energy == pytest.approx(wet_energy, rel=1e-4)
+    assert iw.lower_bound(instance) - 5e-8 * bits == pytest.approx(wet_energy, rel=0.02)
+
+
+def test_more_effort_finds_less_energy():
+    instances = [iw.draw(iw.Params(n_devices=6), seed) for seed in range(4)]
+    low, high = (geometric_mean([iw.solve(each, effort=e).wet_energy for each in instances]) for e in (0.1, 4))
+    assert high < 0.98 * low
+    with pytest.raises(ValueError, match="effort is 0"):
+        iw.solve(instances[0], effort=0)
+
+
+small_params = st.builds(
+    iw.Params,
+    n_devices=st.integers(1, 2),
+    n_subbands=st.integers(2, 3),
+    n_elements=st.integers(0, 1),
+    beta_ia=st.sampled_from([0.5, 2.2]),
+    circuit_power=st.sampled_from([0, 1e-8, 1e-6]),
+    cpu_exponent=st.sampled_from([2, 3]),
+    vartheta=st.sampled_from([0, 5e-8, 5e-3]),
+    task_bits_range=st.sampled_from([(5e3, 10e3), (1e3, 3e3)]),
+    **{name: st.just(taps) for name, taps in SHORT_TAPS.items()},
+)
+
+
+@given(small_params, seeds)
+def test_the_bound_is_below_every_enumerated_point(params, seed):
+    instance = iw.draw(params, seed)
+    grid = list(itertools.product(np.exp(2j * np.pi * np.arange(8) / 8), repeat=params.n_elements))
+    assert iw.lower_bound(instance) <= enumerated_energy(instance, grid, grid)
+
+
+@settings(max_examples=120)
+@given(small_params, seeds, st.sampled_from(SCHEMES), st.integers(0, 8), st.floats(0.01, 0.9), st.floats(0, 2))
+def test_any_prices_give_a_valid_bound(params, seed, scheme, elements, tau, scatter):
+    instance = iw.draw(params.replace(n_elements=elements, tau=tau), seed)
+    problem, rng = Problem(instance, scheme, seed), np.random.default_rng(seed)
+    prices = search_prices(problem, seed)
+    scattered = type(prices)(*(array * rng.lognormal(0, scatter, array.shape) for array in prices))
+    energy = iw.solve(instance, scheme, seed=seed).energy
+    assert 0 <= certify(problem, scattered) <= energy and iw.lower_bound(instance, scheme, seed) <= energy
+
+
+def test_the_quadratic_ceiling_is_above_the_semidefinite_relaxation_and_can_reach_it():
+    rng = np.random.default_rng(0)
+    rows, beams, lifted = complex_normal(rng, 3, 6), complex_normal(rng, 6, 3), cp.Variable((6, 6), hermitian=True)
+    gram = rows.conj().T @ rows
+    relaxation = cp.Problem(cp.Maximize(cp.real(cp.trace(gram @ lifted))), [lifted >> 0, cp.real(cp.diag(lifted)) <= 1])
+    optimum = relaxation.solve(solver="SCS", eps=1e-8)
+    assert quadratic_ceiling(rows, np.ones(3), beams) > optimum
+    for _ in range(300):
+        beams = gram @ beams / np.linalg.norm(gram @ beams, axis=1, keepdims=True)
+    assert quadratic_ceiling(rows, np.ones(3), beams) == pytest.approx(optimum, rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["paper", "joint"])
+@pytest.mark.parametrize("search_tau", [False, True])
+def test_an_unmet_limit_quotes_a_power_that_works(method, search_tau):
+    instance = iw.draw(iw.Params(n_elements=0, max_hap_power=1e-3))
+    with pytest.raises(iw.InfeasibleError, match="least power found to work") as error:
+        iw.solve(instance, method=method, search_tau=search_tau)
+    relaxed = altered(instance, max_hap_power=float(re.search(r"work is (\S+) W", str(error.value))[1]))
+    solution = iw.solve(relaxed, method=method, search_tau=search_tau)
+    assert iw.check(relaxed, solution).feasible
+    assert iw.check(instance, solution).violated == ["max_hap_power"]
+
+
+def test_the_search_over_tau_beats_a_fine_grid():
+    instance = iw.draw(iw.Params(n_elements=0, max_hap_power=4))
+    found = iw.solve(instance, search_tau=True)
+    grid = [iw.solve(altered(instance, tau=tau, max_hap_power=None)) for tau in np.linspace(0.02, 0.8, 40)]
+    assert found.energy <= 1.001 * min(each.energy for each in grid if each.hap_power <= 4)
+    assert found.hap_power == pytest.approx(4, rel=0.01)
+
+
+def test_under_the_cubic_law_slower_cpus_meet_the_limit():
+    instance = iw.draw(iw.Params(cpu_exponent=3, vartheta=5e-6))
+    free = iw.solve(instance)
+    limited = altered(instance, max_hap_power=0.7 * free.hap_power)
+    solution = iw.solve(limited)
+    assert iw.check(limited, solution).feasible and solution.hap_power > 0.65 * free.hap_power
+    assert solution.energy == pytest.approx(iw.check(limited, solution).energy)
