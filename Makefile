@@ -7,7 +7,7 @@ GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command line,$(origin $(name
 UNKNOWN := $(filter-out DRAWS SEED JOBS PYTHON NOTEBOOKS,$(GIVEN))
 $(if $(UNKNOWN),$(error unknown variable $(UNKNOWN); use DRAWS, SEED, JOBS, PYTHON or NOTEBOOKS))
 
-.PHONY: help setup figures test test-notebooks refresh-notebooks lint lab
+.PHONY: help setup figures test test-notebooks refresh-notebooks lint lab bench
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-18s %s\n", $$1, $$2}' Makefile
@@ -40,3 +40,6 @@ lint: $(READY) ## Run ruff and mypy
 
 lab: $(READY) ## Open the notebooks in JupyterLab
 	$(BIN)/jupyter lab notebooks
+
+bench: $(READY) ## Measure quality, speed and memory
+	$(BIN)/python -m benchmarks.run

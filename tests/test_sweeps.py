@@ -29,8 +29,8 @@ def test_failed_draws_stay_in_the_table_and_show_in_the_plot():
 
 
 def test_an_infeasible_solution_does_not_count(monkeypatch):
-    def underpowered(*arguments):
-        solution = iw.solve(*arguments)
+    def underpowered(*arguments, **options):
+        solution = iw.solve(*arguments, **options)
         return dataclasses.replace(solution, wet_power=solution.wet_power / 2)
 
     monkeypatch.setattr(sweeps, "solve", underpowered)

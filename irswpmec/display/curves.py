@@ -1,11 +1,13 @@
 """Plots of sweeps: means over draws with their bootstrap bands."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from ..study.statistics import summarise
-from .style import SCHEME_NAMES, Picture, axis_name, line_style, styled
+from .style import SCHEME_NAMES, Picture, axis_name, line_style, plain_log_ticks, styled
 
 PANELS = {
     "energy": ("Total energy (mJ)", 1e3),
@@ -14,19 +16,39 @@ PANELS = {
 }
 
 
+METHOD_NAMES = {"paper": "paper's method", "joint": "joint method", "bound": "lower bound"}
+
+
+def _series_styles(summary: pd.DataFrame) -> dict[tuple[str, str], dict]:
+    """A scheme's first method takes the scheme's look; further methods take new ones; bounds are dotted."""
+    styles: dict[tuple[str, str], dict] = {}
+    spare = itertools.count(len(SCHEME_NAMES))
+    for scheme, method in summary[["scheme", "method"]].drop_duplicates().itertuples(index=False):
+        own = list(SCHEME_NAMES).index(scheme)
+        if method == "bound":
+            style = line_style(own, marker="", linestyle=":")
+        else:
+            taken = any(earlier == scheme and other != "bound" for earlier, other in styles)
+            style = line_style(next(spare), markerfacecolor="white") if taken else line_style(own)
+        styles[scheme, method] = style | {"label": f"{SCHEME_NAMES[scheme]}, {METHOD_NAMES.get(method, method)}"}
+    return styles
+
+
 def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str) -> None:
     name = summary.columns[0]
     label, scale = PANELS[column]
-    for (scheme, _), series in summary.groupby(["scheme", "method"], sort=False):
-        style = line_style(list(SCHEME_NAMES).index(scheme))
+    for (scheme, method), style in _series_styles(summary).items():
+        series = summary[(summary.scheme == scheme) & (summary.method == method)].sort_values(name)
         low, mean, high = (scale * series[column + suffix] for suffix in ("_low", "", "_high"))
-        axes.plot(series[name], mean, label=SCHEME_NAMES[scheme], **style)
-        axes.fill_between(series[name], low, high, color=style["color"], alpha=0.13, linewidth=0)
+        axes.plot(series[name], mean, **style)
+        if method != "bound":
+            axes.fill_between(series[name], low, high, color=style["color"], alpha=0.13, linewidth=0)
     # Total energy is linear, as in the paper, unless that would flatten most of the curves.
     if column == "energy" and not summary[column].max() > 30 * summary[column].min():
         axes.set_ylim(bottom=0)
     elif summary[column].max() > 0:
         axes.set_yscale("log")
+        plain_log_ticks(axes.yaxis)
     if pd.api.types.is_numeric_dtype(summary[name]) and 0 < 100 * summary[name].min() <= summary[name].max():
         axes.set_xscale("log")
     axes.set_ylabel(label)
@@ -36,7 +58,7 @@ def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str) -> None:
 def plot_sweep(table: pd.DataFrame, panels: tuple[str, ...] = ("energy", "wet_energy")) -> Picture:
     """Plot a table from `sweep`, or its summary, with a panel for each of `panels` (see PANELS)."""
     summary = table if "failed" in table else summarise(table)
-    figure = Picture(height=3.3)
+    figure = Picture(height=3.5)
     for letter, column, axes in zip("abc", panels, np.ravel(figure.subplots(1, len(panels))), strict=False):
         _draw_panel(axes, summary, column)
         axes.set_title(f"({letter})")

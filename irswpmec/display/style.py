@@ -4,14 +4,16 @@ import io
 from typing import Any
 
 import matplotlib
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..model.params import FIELDS
 
 SCHEME_NAMES = {"with_irs": "With IRS", "random_phase": "RandPhase", "without_irs": "Without IRS"}
 COLOURS = ("#0072B2", "#E69F00", "#000000", "#009E73", "#CC79A7", "#D55E00", "#56B4E9")  # Okabe and Ito's
 MARKERS = "os^DvPX"
-DASHES = ("-", "--", "-.", ":")
+DASHES = ("-", "--", "-.")
 HATCHES = ("", "////", "", "xxxx", "....", "\\\\\\\\", "++")
 AXIS_NAMES = {
     "tau": "Share of the block spent on WET, τ",
@@ -59,6 +61,14 @@ def line_style(index: int, **changes: Any) -> dict[str, Any]:
         "marker": MARKERS[index % len(MARKERS)],
         "linestyle": DASHES[index % len(DASHES)],
     } | changes
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a log axis 0.1, 1, 10, with 2 and 5 between when it spans little."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 60 * low else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def axis_name(parameter: str) -> str:

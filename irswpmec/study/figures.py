@@ -24,15 +24,19 @@ FIGURES = (
     "fig7_d1_sweep",
     "fig8_beta_sweep",
     "fig9_vartheta_sweep",
+    "method_comparison",
     "claims",
 )
 PACKAGES = ("irswpmec", "numpy", "scipy", "cvxpy", "clarabel", "highspy", "pandas", "matplotlib", "papermill")
 
 
 def _execute(source: Path, parameters: dict) -> None:
-    config = Config(KernelManager={"transport_encryption": "auto"})  # ipykernel warns about plain sockets
     try:
-        papermill.execute_notebook(source, None, parameters, kernel_name="python3", progress_bar=False, config=config)
+        with tempfile.TemporaryDirectory() as sockets:
+            # Unix sockets, where they exist, cannot lose a race for a TCP port.
+            kernel = {"transport": "ipc", "ip": f"{sockets}/kernel"} if os.name == "posix" else {}
+            options = {"kernel_name": "python3", "progress_bar": False, "config": Config(KernelManager=kernel)}
+            papermill.execute_notebook(source, None, parameters, **options)
     except papermill.PapermillExecutionError as error:
         raise RuntimeError(f"{source.stem} failed with {error.ename}: {error.evalue}") from error
 

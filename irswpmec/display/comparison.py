@@ -1,0 +1,57 @@
+"""Plots about the solvers themselves: the search over tau, and the methods against the bound."""
+
+import pandas as pd
+
+from .curves import METHOD_NAMES
+from .style import Picture, axis_name, line_style, plain_log_ticks, styled
+
+METHOD_STYLES = {"paper": line_style(0), "joint": line_style(3, markerfacecolor="white", linestyle="--")}
+
+
+@styled
+def plot_tau_search(curve: pd.DataFrame, landings: pd.DataFrame) -> Picture:
+    """One draw's `hap_power` and `energy` against `tau`, and where the search lands for each `limit`."""
+    figure = Picture()
+    power, energy = figure.subplots(1, 2, sharex=True)
+    for axes, column, scale in ((power, "hap_power", 1), (energy, "energy", 1e3)):
+        axes.plot(curve.tau, scale * curve[column], color="0.4")
+        for index, row in enumerate(landings.dropna().itertuples()):
+            style = line_style(index, linestyle="", markersize=7, label=f"{row.limit:g} W")
+            axes.plot(row.tau, scale * getattr(row, column), **style)
+    for limit in landings.limit:
+        power.axhline(limit, color="0.6", linestyle=":", linewidth=1)
+    for limit in landings.limit[landings.tau.isna()]:
+        power.annotate(f"{limit:g} W cannot be met", (curve.tau.min(), limit), (0, 3), textcoords="offset points")
+    power.set(title="(a)", xscale="log", yscale="log", ylabel="HAP power (W)")
+    energy.set(title="(b)", ylabel="Total energy (mJ)")
+    plain_log_ticks(power.xaxis)
+    plain_log_ticks(power.yaxis)
+    figure.supxlabel(axis_name("tau"), fontsize=9)
+    title = "Where the search lands on one draw, by limit on the HAP's power"
+    figure.legend(*power.get_legend_handles_labels(), loc="outside upper center", ncols=6, title=title)
+    return figure
+
+
+@styled
+def plot_comparison(gaps: dict[str, pd.DataFrame], ratios: pd.DataFrame, failed: int) -> Picture:
+    """Each method's gap to the bound in per cent (draws, iterations), and its WET energy over the WET bound."""
+    figure = Picture()
+    progress, total, wet = figure.subplots(1, 3)
+    for method, gap in gaps.items():
+        style = METHOD_STYLES[method]
+        low, median, high = gap.quantile([0.25, 0.5, 0.75]).to_numpy()
+        progress.plot(gap.columns, median, label=METHOD_NAMES[method].capitalize(), **style)
+        progress.fill_between(gap.columns, low, high, color=style["color"], alpha=0.13, linewidth=0)
+        total.ecdf(gap.iloc[:, -1], **style | {"marker": ""})
+        wet.ecdf(ratios[method], **style | {"marker": ""})
+    gap_name = "Total energy above the bound (%)"
+    progress.set(title="(a) Median and quartiles", xlabel="Iteration", ylabel=gap_name, yscale="log")
+    progress.locator_params(axis="x", integer=True, nbins=5)
+    total.set(title="(b)", xlabel=gap_name, ylabel="Share of draws", xscale="log")
+    wet.set(title="(c)", xlabel="WET energy over its bound", ylabel="Share of draws")
+    wet.set_xlim(left=1)
+    plain_log_ticks(progress.yaxis)
+    plain_log_ticks(total.xaxis)
+    note = f"{len(ratios) + failed} draws, of which {failed} failed"
+    figure.legend(loc="outside upper center", ncols=2, title=note, title_fontsize=8)
+    return figure
