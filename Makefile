@@ -7,7 +7,7 @@ GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command line,$(origin $(name
 UNKNOWN := $(filter-out DRAWS SEED JOBS PYTHON NOTEBOOKS,$(GIVEN))
 $(if $(UNKNOWN),$(error unknown variable $(UNKNOWN); use DRAWS, SEED, JOBS, PYTHON or NOTEBOOKS))
 
-.PHONY: help setup figures test test-notebooks refresh-notebooks lint lab bench
+.PHONY: help setup figures test test-notebooks refresh-notebooks lint lab explore test-browser bench
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-18s %s\n", $$1, $$2}' Makefile
@@ -40,6 +40,12 @@ lint: $(READY) ## Run ruff and mypy
 
 lab: $(READY) ## Open the notebooks in JupyterLab
 	$(BIN)/jupyter lab notebooks
+
+explore: $(READY) ## Open the slider explorer in JupyterLab
+	$(BIN)/jupyter lab notebooks/explorer.ipynb
+
+test-browser: $(READY) ## Drive the explorer in headless Chromium, found on PATH or in $CHROMIUM
+	$(BIN)/pytest -m browser
 
 bench: $(READY) ## Measure quality, speed and memory
 	$(BIN)/python -m benchmarks.run

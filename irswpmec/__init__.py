@@ -16,6 +16,7 @@ from .study.sweeps import sweep
 
 if TYPE_CHECKING:
     from .display.curves import plot_sweep
+    from .display.explorer import explore
     from .display.scene import plot_allocation, plot_top_view
 
 __version__ = version("irswpmec")
@@ -26,6 +27,7 @@ __all__ = [
     "Solution",
     "check",
     "draw",
+    "explore",
     "lower_bound",
     "plot_allocation",
     "plot_sweep",
@@ -36,7 +38,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that the workers of a sweep never load matplotlib.
-_DISPLAY = {"plot_allocation": "scene", "plot_sweep": "curves", "plot_top_view": "scene"}
+_DISPLAY = {"explore": "explorer", "plot_allocation": "scene", "plot_sweep": "curves", "plot_top_view": "scene"}
 
 
 def __getattr__(name: str) -> Any:

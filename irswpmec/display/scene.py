@@ -81,7 +81,8 @@ def draw_allocation(panels: list[Axes], table: pd.DataFrame) -> None:
     wet_power.bar(lit.subband, lit.wet_power, color="0.5")
     titles = ("WET: gain", "WET: HAP power", "Offloading: gain", "Offloading: device power")
     for axes, title, unit in zip(panels, titles, ("dB", "W", "dB", "nW"), strict=True):
-        axes.set(title=f"{title} ({unit})", xlim=(-0.7, len(rows) - 0.3))
+        axes.set_title(f"{title} ({unit})", y=1)  # a given y spares matplotlib a slow search for room
+        axes.set_xlim(-0.7, len(rows) - 0.3)
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 4, 5, 10]))
 
 

@@ -1,0 +1,45 @@
+"""Parameter values as people type them: "-119 dBm", "312.5 kHz", "5e-8", "none"."""
+
+import re
+import unicodedata
+from decimal import Decimal
+from typing import Any
+
+from .params import FIELDS
+from .validation import require_known
+
+PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "": 0, "k": 3, "K": 3, "M": 6, "G": 9}
+QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d.,\s]*)")
+
+
+def _quantity(name: str, text: str, unit: str) -> float:
+    match = QUANTITY.fullmatch(text.strip())
+    if match:
+        # Decimal keeps "1.24e-12 mW" exactly equal to 1.24e-15.
+        value, given = Decimal(match[1]), match[2]
+        scales = {prefix + unit: power for prefix, power in PREFIXES.items() if unit not in ("", "dB")}
+        if given in ("", unit) or given in scales:
+            return float(value.scaleb(scales.get(given, 0)))
+        decibels = {"W": {"dbm": 30, "dbw": 0}}.get(unit, {"db": 0} if name == "snr_gap" else {})
+        if given.lower() in decibels and value < 1000:
+            return 10 ** ((float(value) - decibels[given.lower()]) / 10)
+    units = {"": "no unit", "W": "a unit such as W, mW or dBm"}.get(unit, f"the unit {unit}")
+    raise ValueError(f"{name} is {text!r}; write a number with {units}, and a point for decimals")
+
+
+def parse_value(name: str, value: Any) -> Any:
+    """The SI value of parameter `name`, given as text with or without a unit. Numbers pass through."""
+    require_known("parameter", name, [*FIELDS, "beta"])
+    field = FIELDS["beta_ui" if name == "beta" else name]
+    if isinstance(value, list | tuple):
+        return [_quantity(name, end, field.metadata["unit"]) if isinstance(end, str) else end for end in value]
+    if not isinstance(value, str):
+        return value
+    text = unicodedata.normalize("NFKC", value).replace("−", "-").strip()
+    if isinstance(field.default, str):
+        return text.lower()
+    if isinstance(field.default, tuple):
+        return parse_value(name, text.strip("[]()").split(" to " if " to " in text else ", "))
+    if field.default is None and text.lower() in ("", "none"):
+        return None
+    return _quantity(name, text, field.metadata["unit"])
