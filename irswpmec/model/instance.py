@@ -1,6 +1,7 @@
 """One problem to solve: parameters, channels and tasks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,10 @@ class Instance:
     def gain(self, reflection: np.ndarray) -> np.ndarray:
         """|C_km|^2 = |direct + cascade @ reflection|^2, shape (K, M), for a reflection (N,)."""
         return np.abs(self.direct + self.cascade @ reflection) ** 2
+
+    def with_params(self, **changes: Any) -> "Instance":
+        """The same channels and tasks under changed parameters, such as another tau."""
+        return replace(self, params=self.params.replace(**changes))
 
     def __repr__(self) -> str:
         return "Instance(K={}, M={}, N={}, {})".format(*self.cascade.shape, self.params)

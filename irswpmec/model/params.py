@@ -9,6 +9,13 @@ from .validation import number, require_known
 POSITIVE = "(0, inf)"
 NON_NEGATIVE = "[0, inf)"
 ANY = "(-inf, inf)"
+MAX_LINKS = 2**17  # K * M
+MAX_PATHS = 2**24  # K * M * N: 256 MiB of cascade
+# What shapes the random channel, besides the sizes.
+CHANNEL_FIELDS = (
+    "cell_radius", "d1", "d2", "device_radius", "reference_loss_db", "beta_ua", "beta_ui", "beta_ia",
+    "direct_taps", "hap_irs_taps", "device_irs_taps", "tap_power", "dft",
+)  # fmt: skip
 
 
 def _field(default: Any, allowed: str | tuple[str, ...], unit: str = "", *, whole: bool = False) -> Any:
@@ -62,6 +69,13 @@ class Params:
     def __post_init__(self) -> None:
         for name in FIELDS:
             object.__setattr__(self, name, _validated(name, getattr(self, name)))
+        links = self.n_devices * self.n_subbands
+        for product, size, limit in (
+            ("n_devices * n_subbands", links, MAX_LINKS),
+            ("n_devices * n_subbands * n_elements", links * self.n_elements, MAX_PATHS),
+        ):
+            if size > limit:
+                raise ValueError(f"{product} is {size:,}, over the limit of {limit:,}; use a smaller system")
 
     def replace(self, **changes: Any) -> "Params":
         """A copy with some fields changed. `beta` sets both `beta_ui` and `beta_ia`, as in Fig. 8."""

@@ -1,0 +1,1 @@
+"""Files in and out: channels, scenarios and saved work. Nothing here unpickles."""

@@ -1,0 +1,140 @@
+"""Channels from a researcher's own file, standing in for the random model."""
+
+import hashlib
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from ...model.channel import Seed, draw_tasks
+from ...model.instance import Instance
+from ...model.params import CHANNEL_FIELDS, Params
+from ...model.validation import finite_array, number
+from .arrays import ArrayFile
+from .layout import EXAMPLE, TASK_ROLES, Entry, fit_layout, parse_layout
+
+OWN_AXES = {"direct": "device,subband", "cascade": "device,subband,element"} | dict.fromkeys(TASK_ROLES, "device")
+SIZE_FIELDS = {"device": "n_devices", "subband": "n_subbands", "element": "n_elements"}
+
+
+class Channels:
+    """The draws of one file, from `load_channels`. Pass it to `sweep`, or take one `instance`."""
+
+    def __init__(self, arrays: dict[str, np.ndarray], sizes: dict[str, dict[str, int]]) -> None:
+        self._arrays = arrays  # by role, each (draw, device, sub-band or tap, element), with 1 for a missing axis
+        self._taps = {role: size["tap"] for role, size in sizes.items() if "tap" in size}
+        lengths = {"device": 1, "element": 0 if set(arrays) <= {"direct", *TASK_ROLES} else 1}
+        lengths |= {axis: length for size in sizes.values() for axis, length in size.items()}
+        self.sizes = {field: lengths[axis] for axis, field in SIZE_FIELDS.items() if axis in lengths}
+        digest = hashlib.sha256(repr(sizes).encode())
+        for array in arrays.values():
+            digest.update(array.data)
+        self.digest = digest.hexdigest()
+
+    def __len__(self) -> int:
+        return max(len(array) for array in self._arrays.values())
+
+    def __repr__(self) -> str:
+        return f"Channels(draws={len(self)}, {', '.join(f'{name}={size}' for name, size in self.sizes.items())})"
+
+    def fixes(self) -> set[str]:
+        """The parameters that the file decides."""
+        return {*CHANNEL_FIELDS, *self.sizes, *(f"{role}_range" for role in TASK_ROLES if role in self._arrays)}
+
+    def fit(self, params: Params) -> Params:
+        """`params` with the file's sizes. A size set to something else, or too few sub-bands, is an error."""
+        for name, value in params.changes().items():
+            if self.sizes.get(name, value) != value:
+                raise ValueError(f"{name} is {value}, but the channel file has {self.sizes[name]}; leave {name} out")
+            if name in self.fixes() - set(self.sizes):
+                warnings.warn(f"{name} has no effect, since the channel file decides it", stacklevel=2)
+        params = params.replace(**self.sizes)
+        hops = self._taps.get("hap_irs", 1) + self._taps.get("device_irs", 1) - 1
+        if (taps := max([hops, *self._taps.values()])) > params.n_subbands:
+            raise ValueError(
+                f"the file's links have {taps} taps, more than the {params.n_subbands} sub-bands; raise n_subbands"
+            )
+        return params
+
+    def instance(self, params: Params | None = None, draw: int = 0, seed: Seed = 0) -> Instance:
+        """One draw, counted from 0. Tasks that the file lacks are drawn from `seed`, as `irswpmec.draw` would."""
+        params = self.fit(params or Params())
+        draw = number("draw", draw, f"[0, {len(self) - 1}]", whole=True)
+        parts = {role: array[draw % len(array)] for role, array in self._arrays.items()}
+        for role in self._taps:
+            parts[role] = np.fft.fft(parts[role], params.n_subbands, axis=1)
+        if "hap_irs" in parts:
+            parts["cascade"] = parts["hap_irs"] * parts["device_irs"]
+        K, M, N = params.n_devices, params.n_subbands, params.n_elements
+        bits, cycles = (
+            np.broadcast_to(parts[role].ravel(), K) if role in parts else drawn
+            for role, drawn in zip(TASK_ROLES, draw_tasks(params, seed), strict=True)
+        )
+        return Instance(
+            params=params,
+            direct=np.broadcast_to(parts.get("direct", 0), (K, M, 1))[..., 0],
+            cascade=np.broadcast_to(parts.get("cascade", 0), (K, M, N)),
+            task_bits=bits,
+            cycles_per_bit=cycles,
+        )
+
+
+def _own_layout(file: ArrayFile) -> str:
+    """The layout of a file that follows `Instance`'s names and axes, unless a mix-up of axes could go unseen."""
+    own = {name: axes for name, axes in OWN_AXES.items() if name in file.variables}
+    layout = " ".join(f"{name}={name}({axes})" for name, axes in own.items())
+    if {"direct", "cascade"} <= set(own):
+        direct, cascade = file.shapes(["direct", "cascade"])
+        long_axes = [length for length in cascade if length > 1]
+        distinct = len(set(long_axes)) == len(long_axes) or "irswpmec" in file.variables
+        if len(cascade) == 3 and direct == cascade[:2] and distinct:
+            return layout
+    else:
+        layout = EXAMPLE
+    raise ValueError(
+        f"{file.path} holds {file.describe()}. Give a layout that names each link's variable and its axes in order "
+        f'(device, element, draw, and subband or tap), such as "{layout}"'
+    )
+
+
+def _read(file: ArrayFile, role: str, entry: Entry, size: dict[str, int]) -> np.ndarray:
+    array = file.read(entry.variable)
+    array = array.astype(float) if array.dtype == bool else array
+    array = finite_array(entry.variable, array, float if role in TASK_ROLES else complex, array.shape, "")
+    if role in TASK_ROLES:
+        if array.min() <= 0:
+            raise ValueError(f"{entry.variable} holds {array.min():g}; every entry of {role} must be positive")
+    elif (power := np.vdot(array, array).real / array.size * size.get("tap", 1) if array.size else 0) > 0.5:
+        # Unit-variance fading lands on either side of 0 dB, so the alarm sits a little below.
+        warnings.warn(
+            f"{entry.variable} has a mean gain of {10 * np.log10(power):+.1f} dB, which looks normalised; "
+            "multiply it by the square root of its path gain, or the energies mean nothing",
+            stacklevel=2,
+        )
+    order = ("draw", "device", "tap" if "tap" in size else "subband", "element")
+    axes = [*size, *(axis for axis in order if axis not in size)]
+    array = array.reshape([size.get(axis, 1) for axis in axes]).transpose([axes.index(axis) for axis in order])
+    return np.ascontiguousarray(array.conj() if entry.conjugate else array)
+
+
+def load_channels(path: str | Path, layout: str | None = None) -> Channels:
+    """Read channels from an .npz or a MATLAB file (v5 to v7.3). docs/own-work.md has the details.
+
+    `layout` names each link's variable and its axes, in the order that NumPy or MATLAB shows them:
+
+        "direct=hd(device,subband,draw) cascade=V(element,subband,device,draw)"
+        "direct=hd(tap,device) hap_irs=G(element,tap) device_irs=conj(Hr(element,device))"
+
+    Without one, the error lists what the file holds.
+    """
+    file = ArrayFile(path)
+    entries = parse_layout(_own_layout(file) if layout is None else layout)
+    sizes = fit_layout(entries, file.shapes([entry.variable for entry in entries.values()]))
+    for role, size in sizes.items():
+        if any(length == 0 for axis, length in size.items() if axis != "element"):
+            raise ValueError(f"{entries[role].variable} in {path} is empty; leave it out of the layout")
+    lengths = {axis: length for size in sizes.values() for axis, length in size.items()}
+    Params().replace(
+        **{field: lengths.get(axis, 1) for axis, field in SIZE_FIELDS.items()}
+    )  # applies the limits on sizes
+    return Channels({role: _read(file, role, entry, sizes[role]) for role, entry in entries.items()}, sizes)

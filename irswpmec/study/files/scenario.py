@@ -1,0 +1,48 @@
+"""Scenarios: `Params` in a TOML file, however an editor saved it."""
+
+import json
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ...model.params import FIELDS, Params
+from ...model.units import parse_value
+
+MAX_BYTES = 2**20
+
+
+def _decode(data: bytes) -> str:
+    try:
+        text = data.decode(json.detect_encoding(data))  # UTF-8, -16 or -32, with or without a byte-order mark
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")  # older Windows editors; only µ and comments are not ASCII
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a")
+
+
+def _settings(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict) and key not in FIELDS:  # [headings] only group keys
+            yield from _settings(value)
+        else:
+            yield key, parse_value(key, value)
+
+
+def load_scenario(path: str | Path) -> Params:
+    """Read a TOML file of `Params` fields. Values may carry units: `noise_power = "-119 dBm"`."""
+    with open(path, "rb") as file:
+        data = file.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"{path} is over the limit of {MAX_BYTES:,} bytes for a scenario; is it the right file?")
+    try:
+        changes: dict[str, Any] = {}
+        for key, value in _settings(tomllib.loads(_decode(data))):
+            if key in changes:
+                raise ValueError(f"{key} is set twice; keep one")
+            changes[key] = value
+        return Params().replace(**changes)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = 'write lines like tau = 0.1, or with a unit in straight quotes: noise_power = "-119 dBm"'
+        raise ValueError(f"{path} is not valid TOML: {error}; {hint}") from error
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error

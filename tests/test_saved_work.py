@@ -1,0 +1,69 @@
+"""Scenarios, and instances and solutions on disk."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import irswpmec as iw
+from irswpmec.study.files import saved
+
+SCENARIO = '# 3 µW, at the café\ntau = 0.2\ncircuit_power = "3 µW"\n[radio]\nnoise_power = "-120 dBm"\n'
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_scenarios_as_editors_save_them(tmp_path, encoding, newline):
+    (tmp_path / "s.toml").write_bytes(SCENARIO.replace("\n", newline).encode(encoding))
+    assert iw.load_scenario(tmp_path / "s.toml") == iw.Params(tau=0.2, circuit_power=3e-6, noise_power=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("noise_pwr = 1", "unknown parameter 'noise_pwr'; did you mean 'noise_power'"),
+        ("noise_power = -119 dBm", "line 1.*straight quotes"),
+        ("noise_power = -119", "noise_power is -119"),
+        ("tau = nan", "tau is nan"),
+        ("tau = 0.1\n[again]\ntau = 0.2", "tau is set twice"),
+        pytest.param("#" * 2**21, "over the limit", id="huge"),
+    ],
+)
+def test_bad_scenarios(tmp_path, text, message):
+    (tmp_path / "s.toml").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        iw.load_scenario(tmp_path / "s.toml")
+
+
+@pytest.mark.parametrize("elements", [0, 4])
+def test_saving_is_exact(tmp_path, elements):
+    instance = iw.draw(iw.Params(n_elements=elements, tau=1 / 3, max_hap_power=1e3))
+    for item in (instance, iw.solve(instance)):
+        iw.save(item, tmp_path / "item")
+        loaded = iw.load(tmp_path / "item")
+        for name, value in vars(item).items():
+            assert type(getattr(loaded, name)) is type(value)
+            np.testing.assert_array_equal(getattr(loaded, name), value, strict=True)
+
+
+def test_files_of_format_1_still_open():
+    instance, solution = (
+        iw.load(Path(__file__).parent / f"formats/v1_{kind}.npz") for kind in ("instance", "solution")
+    )
+    assert instance.params == iw.Params(n_devices=2, n_subbands=4, n_elements=3, tau=0.25)
+    report = iw.check(instance, solution)
+    assert report.feasible and report.energy == pytest.approx(solution.energy)
+
+
+def test_a_newer_format_is_refused_and_a_failed_save_loses_nothing(tmp_path, monkeypatch):
+    path, instance = tmp_path / "i.npz", iw.draw(iw.Params())
+    with monkeypatch.context() as newer:
+        newer.setattr(saved, "FORMAT", 2)
+        iw.save(instance, path)
+    with pytest.raises(ValueError, match=r"has format 2.*upgrade"):
+        iw.load(path)
+    before = path.read_bytes()
+    monkeypatch.setattr(np, "savez", lambda file, **arrays: file.write(b"half") / 0)
+    with pytest.raises(ZeroDivisionError):
+        iw.save(instance, path)
+    assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
