@@ -27,10 +27,10 @@ test: $(READY) test-notebooks ## Run the tests and the notebooks
 	$(BIN)/pytest
 
 test-notebooks: $(READY) ## Run every notebook and compare its output with the committed one
-	$(BIN)/pytest --nbval --nbval-current-env $(NOTEBOOKS)
+	IRSWPMEC_CACHE=off $(BIN)/pytest --nbval --nbval-current-env $(NOTEBOOKS)
 
 refresh-notebooks: $(READY) ## Store new outputs in the notebooks, after a change that is meant to move them
-	$(BIN)/jupyter nbconvert --execute --inplace --coalesce-streams --ExecutePreprocessor.record_timing=False \
+	IRSWPMEC_CACHE=off $(BIN)/jupyter nbconvert --execute --inplace --coalesce-streams --ExecutePreprocessor.record_timing=False \
 		--ExecutePreprocessor.store_widget_state=False --KernelManager.transport_encryption=auto $(NOTEBOOKS)
 
 lint: $(READY) ## Run ruff and mypy

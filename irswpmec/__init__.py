@@ -11,6 +11,9 @@ from .model.params import Params
 from .model.solution import Solution
 from .model.validation import InfeasibleError
 from .solvers.solve import lower_bound, solve
+from .study.files.channels import load_channels
+from .study.files.saved import load, save
+from .study.files.scenario import load_scenario
 from .study.statistics import summarise
 from .study.sweeps import sweep
 
@@ -28,10 +31,14 @@ __all__ = [
     "check",
     "draw",
     "explore",
+    "load",
+    "load_channels",
+    "load_scenario",
     "lower_bound",
     "plot_allocation",
     "plot_sweep",
     "plot_top_view",
+    "save",
     "solve",
     "summarise",
     "sweep",

@@ -1,23 +1,144 @@
-"""The `irswpmec` command."""
+"""The `irswpmec` command. Exit codes: 0 done, 1 no solution or a failed run, 2 bad input, 130 interrupted."""
 
 import argparse
+import json
 import sys
+import warnings
 from pathlib import Path
+from typing import Any, NoReturn
 
-from .study.figures import make_figures
+from . import InfeasibleError, Instance, Params, __version__, check, draw, lower_bound, solve
+from .model.validation import number
+from .solvers.problem import SCHEMES
+from .solvers.solve import METHODS
+from .study.files.arrays import ArrayFile
+from .study.files.channels import load_channels
+from .study.files.saved import HEADER, load, save
+from .study.files.scenario import load_scenario
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(prog="irswpmec")
-    figures = parser.add_subparsers(required=True).add_parser("figures", help="make every figure")
-    figures.add_argument("--draws", type=int)
-    figures.add_argument("--seed", type=int, default=0)
-    figures.add_argument("--jobs", type=int, default=-1)
-    figures.add_argument("--output", type=Path, default=Path("figures"))
-    options = parser.parse_args()
+def _say(kind: str, message: object) -> None:
+    print(f"irswpmec: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        _say("error", f"{message}; see {self.prog} --help")
+        sys.exit(2)
+
+
+def _figures(options: argparse.Namespace) -> None:
+    from .study.figures import make_figures  # papermill is slow to import
+
+    def announce(line: str) -> None:
+        print(line, flush=True)
+
+    make_figures(options.output, options.draws, options.seed, options.jobs, announce, options.scheduler)
+    announce(f"The figures are in {options.output}")
+
+
+def _notebooks(options: argparse.Namespace) -> None:
+    from .study.figures import copy_notebooks
+
+    copied, kept = copy_notebooks(options.folder)
+    for path in kept:
+        print(f"kept {path}, which already exists")
+    print(f"Copied {len(copied)} notebooks to {options.folder}")
+
+
+def _instance(options: argparse.Namespace) -> Instance:
+    scenarios = [path for path in options.files if path.suffix.lower() == ".toml"]
+    arrays = [path for path in options.files if path not in scenarios]
+    if len(scenarios) > 1 or len(arrays) > 1:
+        raise ValueError("give at most one scenario (.toml) and one channel file")
+    params = load_scenario(scenarios[0]) if scenarios else Params()
+    seed = (options.seed, number("draw", options.draw, "[0, inf)", whole=True))
+    if not arrays:
+        if options.layout:
+            raise ValueError("--layout describes a channel file; give one")
+        return draw(params, seed)
+    if not (scenarios or options.layout or options.draw) and HEADER in ArrayFile(arrays[0]).variables:
+        if isinstance(saved := load(arrays[0]), Instance):
+            return saved
+        raise ValueError(f"{arrays[0]} holds a solution; give a saved instance or a channel file")
+    return load_channels(arrays[0], options.layout).instance(params, options.draw, seed)
+
+
+def _solve(options: argparse.Namespace) -> None:
+    if options.save and options.save.exists() and any(map(options.save.samefile, options.files)):
+        raise ValueError(f"--save would overwrite the input {options.save}; choose another name")
+    instance, seed = _instance(options), (options.seed, options.draw)
+    solution = solve(
+        instance, options.scheme, options.method, seed, effort=options.effort, search_tau=options.search_tau
+    )
+    report = check(instance, solution)
+    bound = lower_bound(instance.with_params(tau=solution.tau), options.scheme, seed)
+    if options.save:
+        save(solution, options.save)
+    if options.json:
+        fields = ("energy", "wet_energy", "edge_energy", "hap_power", "tau", "stop_reason")
+        result: dict[str, Any] = {"format": 1, "scheme": options.scheme, "method": options.method}
+        result |= {name: getattr(solution, name) for name in fields}
+        result |= {"lower_bound": bound, "feasible": report.feasible, "slack": report.slack}
+        print(json.dumps(result | {"params": vars(instance.params)}, indent=2))
+    else:
+        print(instance, solution, f"{'lower bound':<23}{1e3 * bound:.3g} mJ", sep="\n")
+        print(f"\ncheck, with each constraint's relative slack: {report}")
+    if not report.feasible:
+        raise RuntimeError(f"the solution violates {', '.join(report.violated)}")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="irswpmec", description="Reproduce and extend Bai et al. (IEEE TWC 2021).", epilog=__doc__)
+    parser.add_argument("--version", action="version", version=f"irswpmec {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, action: Any, text: str) -> Any:
+        subparser = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        subparser.set_defaults(action=action)
+        return subparser.add_argument
+
+    add = command("figures", _figures, "make every figure")
+    add("--draws", type=int, metavar="N", help="draws per point (default: 100, and 1000 for the abstract's saving)")
+    add("--seed", type=int, default=0, metavar="S", help="seed of the draws (default: 0)")
+    add("--jobs", type=int, default=-1, metavar="J", help="processes (default: every core)")
+    add("--output", type=Path, default=Path("figures"), metavar="DIR", help="where to write (default: figures)")
+    add("--scheduler", metavar="ADDRESS", help="run the sweeps on this Dask scheduler")
+
+    add = command("notebooks", _notebooks, "copy the notebooks and lessons out, overwriting nothing")
+    add("folder", type=Path, metavar="DIR", help="where to put them")
+
+    add = command("solve", _solve, "solve one instance; print its energies, check and lower bound")
+    add("files", nargs="*", type=Path, metavar="FILE", help="a scenario (.toml), a channel file (.npz, .mat), or both")
+    add(
+        "--layout",
+        help='the channel file\'s variables, e.g. "direct=hd(device,subband) cascade=V(element,subband,device)"',
+    )
+    add("--draw", type=int, default=0, metavar="I", help="which draw of the file or the random model, from 0")
+    add("--seed", type=int, default=0, metavar="S", help="seed of whatever is random (default: 0)")
+    add("--scheme", choices=SCHEMES, default="with_irs", help="default: with_irs")
+    add("--method", choices=METHODS, default="joint", help="default: joint")
+    add("--effort", type=float, default=1.0, help="how hard the joint method searches (default: 1)")
+    add("--search-tau", action="store_true", help="choose tau too, within max_hap_power")
+    add("--json", action="store_true", help="print JSON, in SI units")
+    add("--save", type=Path, metavar="FILE", help="also write the solution to this .npz")
+    return parser
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    options = _parser().parse_args(arguments)
     try:
-        make_figures(options.output, options.draws, options.seed, options.jobs, print)
-    except (ValueError, RuntimeError, OSError) as error:
-        print(f"irswpmec: error: {error}", file=sys.stderr)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            options.action(options)
+    except (InfeasibleError, RuntimeError, ArithmeticError, MemoryError) as error:
+        _say("error", error)
         return 1
+    except (ValueError, OSError) as error:
+        _say("error", f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error)
+        return 2
+    except KeyboardInterrupt:
+        _say("interrupted", "finished draws are kept, so the same command resumes")
+        return 130
     return 0

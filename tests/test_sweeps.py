@@ -44,7 +44,7 @@ def test_an_infeasible_solution_does_not_count(monkeypatch):
         ({"name": "taus"}, "did you mean 'tau'"),
         ({"values": [0.1, 1.5]}, "tau is 1.5"),
         ({"values": []}, "one or more"),
-        ({"values": [0.1, 0.1]}, "each once"),
+        ({"values": [0.1, 0.1]}, "give each once"),
         ({"name": "direct_taps", "values": [5]}, "more taps"),
         ({"draws": 0}, "draws is 0"),
         ({"seed": -1}, "seed is -1"),

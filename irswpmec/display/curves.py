@@ -30,7 +30,8 @@ def _series_styles(summary: pd.DataFrame) -> dict[tuple[str, str], dict]:
         else:
             taken = any(earlier == scheme and other != "bound" for earlier, other in styles)
             style = line_style(next(spare), markerfacecolor="white") if taken else line_style(own)
-        styles[scheme, method] = style | {"label": f"{SCHEME_NAMES[scheme]}, {METHOD_NAMES.get(method, method)}"}
+        name = METHOD_NAMES.get(method, method).replace("$", r"\$")  # a user's label is text, not mathematics
+        styles[scheme, method] = style | {"label": f"{SCHEME_NAMES[scheme]}, {name}"}
     return styles
 
 

@@ -86,7 +86,10 @@ class Dashboard:
         for axes in self.panels[:2]:
             axes.tick_params(labelbottom=False)
         for axes in self.panels[2:]:
-            axes.set_xlabel("Sub-band", labelpad=1)
+            axes.set_xlabel("Sub-band")
+        for axes in figure.axes:  # fixed label positions spare matplotlib from measuring every tick
+            axes.xaxis.set_label_coords(0.5, -0.24)
+            axes.yaxis.set_label_coords(-0.11, 0.5)
         self.top_view.set_title("Top view", y=1)
         self.energy.set_title("Energy (mJ)", y=1, x=-0.25)
         self.energy.set_yticks(range(3), list(SCHEME_NAMES.values()))

@@ -10,8 +10,9 @@ from IPython import get_ipython
 from matplotlib.figure import Figure
 
 from ..model.params import Params
+from ..model.units import parse_value
 from ..model.validation import require_known
-from ..study.files import replacing, write_text
+from ..study.files.atomic import replacing, write_text
 from .curves import PANELS
 from .style import styled
 
@@ -43,7 +44,7 @@ def read_parameters(overrides: dict[str, Any] | str) -> Params:
     changes = as_typed(overrides)
     if not isinstance(changes, dict):
         raise ValueError(f"overrides is {overrides!r}; give a dictionary such as {{'eta': 0.4}}")
-    return Params().replace(**changes)
+    return Params().replace(**{name: parse_value(name, value) for name, value in changes.items()})
 
 
 def print_table(table: pd.DataFrame, index: bool = True) -> None:
@@ -61,6 +62,11 @@ def print_summary(summary: pd.DataFrame, panels: Iterable[str] = ("energy", "wet
     print(f"{summary.failed.sum()} of {summary.draws.sum()} runs failed")
 
 
+def _inert(cell: Any) -> Any:
+    """Keep a spreadsheet from running a label as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+
+
 @styled
 def save_figure(figure: Figure, table: pd.DataFrame, output: str | Path | None, name: str) -> None:
     """Write name.png, .pdf and .csv into the folder `output`, or nothing if it is None."""
@@ -69,4 +75,5 @@ def save_figure(figure: Figure, table: pd.DataFrame, output: str | Path | None, 
     for kind, metadata in (("png", None), ("pdf", {"CreationDate": None})):
         with replacing(Path(output, f"{name}.{kind}")) as file:
             figure.savefig(file, format=kind, dpi=200, metadata=metadata)
-    write_text(Path(output, f"{name}.csv"), table.to_csv(index=False, float_format="%.6g", lineterminator="\n"))
+    cells = table.apply(lambda column: column if column.dtype.kind in "biuf" else column.map(_inert))
+    write_text(Path(output, f"{name}.csv"), cells.to_csv(index=False, float_format="%.6g", lineterminator="\n"))

@@ -19,6 +19,7 @@ SURVIVORS = 6
 NEIGHBOURS = 8
 STEPS = 10
 TRADING_ROUNDS = 8
+MAX_WORK = 2**18  # effort * K * M, which sets the memory of a batch
 
 
 def _starts(problem: Problem, count: int, seed: Seed) -> Batch:
@@ -74,6 +75,9 @@ def finish(problem: Problem, point: Batch) -> Solution:
 
 def solve_joint(problem: Problem, seed: Seed, effort: float) -> Solution:
     """Minimise the one objective of P1 over all its variables together."""
+    links = problem.params.n_devices * problem.params.n_subbands
+    if effort * links > MAX_WORK:
+        raise ValueError(f"effort is {effort:g}, over the limit for this size; use at most {MAX_WORK // links}")
     starts, survivors, tried = (math.ceil(effort * size) for size in (STARTS, SURVIVORS, NEIGHBOURS))
     steps = math.ceil(STEPS * math.sqrt(effort))
     if not problem.n_phases:

@@ -1,6 +1,5 @@
 """The entry points to the solvers."""
 
-import dataclasses
 from functools import partial
 
 from threadpoolctl import ThreadpoolController
@@ -44,7 +43,7 @@ def solve(
     joint = partial(solve_joint, seed=seed, effort=number("effort", effort, EFFORTS))
 
     def solve_at(tau: float) -> Solution:
-        problem = Problem(dataclasses.replace(instance, params=instance.params.replace(tau=tau)), scheme, seed)
+        problem = Problem(instance.with_params(tau=tau), scheme, seed)
         return trade_for_power(problem, joint) if method == "joint" else solve_alternating(problem, seed)
 
     limit = instance.params.max_hap_power

@@ -1,4 +1,4 @@
-"""Run the figure notebooks through papermill: what `make figures` does."""
+"""Run the figure notebooks through papermill: what `make figures` does. Also hands the notebooks out."""
 
 import dataclasses
 import json
@@ -8,14 +8,20 @@ import tempfile
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
 from traitlets.config import Config
 
 from ..model.params import Params
+from .files.atomic import replacing
+from .fingerprint import LIBRARIES, PACKAGE
 from .trials import validate_run
 
-NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
+# A wheel carries the notebooks inside the package; a checkout has them beside it.
+NOTEBOOKS = PACKAGE / "notebooks" if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent / "notebooks"
 FIGURES = (
     "fig3_geometry",
     "fig4_tau_sweep",
@@ -27,28 +33,41 @@ FIGURES = (
     "method_comparison",
     "claims",
 )
-PACKAGES = ("irswpmec", "numpy", "scipy", "cvxpy", "clarabel", "highspy", "pandas", "matplotlib", "papermill")
+PACKAGES = ("irswpmec", *LIBRARIES, "pandas", "matplotlib", "papermill")
+
+
+class _OwnKernel(AsyncKernelManager):
+    """Starts this very interpreter, whatever else is registered under the name python3."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
 
 def _execute(source: Path, parameters: dict) -> None:
     try:
-        with tempfile.TemporaryDirectory() as sockets:
+        with tempfile.TemporaryDirectory() as folder:
             # Unix sockets, where they exist, cannot lose a race for a TCP port.
-            kernel = {"transport": "ipc", "ip": f"{sockets}/kernel"} if os.name == "posix" else {}
-            options = {"kernel_name": "python3", "progress_bar": False, "config": Config(KernelManager=kernel)}
-            papermill.execute_notebook(source, None, parameters, **options)
+            sockets = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
+            kernel = {
+                "kernel_name": "python3",
+                "kernel_manager_class": _OwnKernel,
+                "config": Config(KernelManager=sockets),
+            }
+            papermill.execute_notebook(source, None, parameters, progress_bar=False, cwd=folder, **kernel)
     except papermill.PapermillExecutionError as error:
         raise RuntimeError(f"{source.stem} failed with {error.ename}: {error.evalue}") from error
 
 
-def make_figures(output: Path, draws: int | None, seed: int, jobs: int, announce: Callable[[str], None]) -> None:
+def make_figures(
+    output: Path, draws: int | None, seed: int, jobs: int, announce: Callable[[str], None], scheduler: str | None = None
+) -> None:
     """Write every figure and record.json to `output`. Nothing there changes unless all notebooks succeed.
 
     Without `draws`, sweeps use 100 draws and the abstract's saving 1,000.
     """
     headline_draws = 1000 if draws is None else draws
     draws, seed, jobs = validate_run(100 if draws is None else draws, seed, jobs)
-    settings = {"draws": draws, "headline_draws": headline_draws, "seed": seed, "jobs": jobs}
+    settings = {"draws": draws, "headline_draws": headline_draws, "seed": seed, "jobs": jobs, "scheduler": scheduler}
     record: dict = {
         "format": 1,
         "params": dataclasses.asdict(Params()),
@@ -65,7 +84,21 @@ def make_figures(output: Path, draws: int | None, seed: int, jobs: int, announce
             given = {key: value for key, value in settings.items() if key in declared}
             _execute(source, given | {"output": folder})
             used = {key: entry["default"] for key, entry in declared.items()} | given
-            record["notebooks"][name] = {key: used[key] for key in used if key not in ("output", "jobs")}
+            record["notebooks"][name] = {key: used[key] for key in used if key not in ("output", "jobs", "scheduler")}
         (staging / "record.json").write_text(json.dumps(record, indent=2) + "\n")
         for file in staging.iterdir():
             os.replace(file, output / file.name)
+
+
+def copy_notebooks(folder: Path) -> tuple[list[Path], list[Path]]:
+    """Copy the notebooks and lessons into `folder`. Returns the files written, and those left as they were."""
+    copied, kept = [], []
+    for source in sorted([*NOTEBOOKS.glob("*.ipynb"), *NOTEBOOKS.glob("lessons/*.ipynb")]):
+        target = folder / source.relative_to(NOTEBOOKS)
+        if os.path.lexists(target):
+            kept.append(target)
+        else:
+            with replacing(target) as file:
+                file.write(source.read_bytes())
+            copied.append(target)
+    return copied, kept

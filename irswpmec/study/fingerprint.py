@@ -1,0 +1,133 @@
+"""Digests of everything that a stored result depends on: this package's code, and a user's function."""
+
+import dis
+import hashlib
+import importlib.util
+import io
+import os
+import site
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator
+from importlib.metadata import version
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+
+PACKAGE = Path(__file__).parents[1]
+LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "highspy")
+INSTALLED = tuple(
+    os.path.join(folder, "")
+    for folder in (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
+)
+BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl"}
+
+
+def code_digest() -> str:
+    """Of the source that computes results, as it is on disk now, and of the numerical libraries' versions."""
+    digest = hashlib.sha256(repr([version(name) for name in LIBRARIES]).encode())
+    for layer in ("model", "solvers", "study"):
+        for path in sorted((PACKAGE / layer).rglob("*.py")):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+LOADED_CODE = code_digest()
+
+
+def _installed_stamp(name: str | None) -> tuple | None:
+    """What identifies an installed module, or None for one that the user may be editing."""
+    top = (name or "__main__").partition(".")[0]
+    if top == PACKAGE.name or top in sys.builtin_module_names:
+        return (name,)
+    if top in sys.modules:
+        file = getattr(sys.modules[top], "__file__", None)
+    else:
+        file = getattr(importlib.util.find_spec(top), "origin", None)
+    if file and top != "__main__" and (file.startswith(INSTALLED) or not file.endswith(".py")):
+        return name, os.path.exists(file) and os.path.getmtime(file)
+    return None
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
+
+
+class _Describer(cloudpickle.Pickler):
+    """Pickles the user's functions, classes and modules by their contents. The bytes are hashed, never loaded."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.fast = True  # no memo, whose entries depend on which equal objects happen to be shared
+        self.seen: dict[Any, int] = {}
+        self.own_modules: set[str] = set()
+
+    def persistent_id(self, item: Any) -> Any:
+        if isinstance(item, CodeType):
+            arguments = item.co_argcount, item.co_kwonlyargcount, item.co_varnames
+            return [item.co_code, item.co_consts, item.co_names, item.co_exceptiontable, arguments]
+        if isinstance(item, set | frozenset):
+            return sorted(item, key=repr)
+        if isinstance(item, FunctionType | type | ModuleType):
+            if item in self.seen:
+                return [self.seen[item]]
+            self.seen[item] = len(self.seen)
+            return self._contents(item)
+        if callable(item) and hasattr(item, "__wrapped__") and hasattr(item, "cache_info"):
+            return [item.__wrapped__]  # functools.cache would pickle by name alone
+        return None
+
+    def _contents(self, item: FunctionType | type | ModuleType) -> list:
+        if isinstance(item, FunctionType):
+            module = item.__globals__.get("__name__")
+        else:
+            module = item.__module__ if isinstance(item, type) else item.__name__
+        stamp = _installed_stamp(module)
+        if not stamp and module in sys.modules:
+            self.own_modules.add(module)
+        if isinstance(item, FunctionType):
+            enclosed = [item.__code__, item.__closure__, item.__defaults__, item.__kwdefaults__, vars(item)]
+            if stamp:
+                return [stamp, item.__qualname__, enclosed if "<locals>" in item.__code__.co_qualname else None]
+            return [enclosed, list(self._globals(item))]
+        if stamp:
+            return [stamp, getattr(item, "__qualname__", "")]
+        if isinstance(item, type):
+            return [item.__bases__, {name: value for name, value in vars(item).items() if name not in BOOKKEEPING}]
+        return [{name: value for name, value in vars(item).items() if not name.startswith("__")}]
+
+    @staticmethod
+    def _globals(function: FunctionType) -> Iterator[tuple]:
+        for instruction in _instructions(function.__code__):
+            name = instruction.argval
+            if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in function.__globals__:
+                yield name, function.__globals__[name]
+            elif instruction.opname == "IMPORT_NAME":
+                if not (stamp := _installed_stamp(name)):
+                    raise TypeError(f"{function.__name__} imports {name or 'its package'} only when called")
+                yield stamp
+
+
+def describe(function: Callable) -> tuple[str, set[str]]:
+    """A digest of a callable's code and of all the code and values it refers to, and the user's modules among them."""
+    buffer = io.BytesIO()
+    describer = _Describer(buffer)
+    describer.dump(function)
+    return hashlib.sha256(buffer.getvalue()).hexdigest(), describer.own_modules - {"__main__"}
+
+
+def pack(item: Any, own_modules: set[str]) -> bytes:
+    """Pickle for a worker, with the user's modules inside: the worker may lack them, or hold an older copy."""
+    modules = [sys.modules[name] for name in own_modules - cloudpickle.list_registry_pickle_by_value()]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(item)
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)

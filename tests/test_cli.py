@@ -1,0 +1,70 @@
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import irswpmec as iw
+from irswpmec.cli import main
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_solve_prints_what_the_library_gives(capsys):
+    Path("s.toml").write_text('n_elements = 8\nblock_duration = "20 ms"')
+    assert main(["solve", "s.toml", "--seed", "3", "--json", "--save", "out.npz"]) == 0
+    result, instance = json.loads(capsys.readouterr().out), iw.draw(iw.Params(n_elements=8, block_duration=0.02), 3)
+    assert result["feasible"] and result["energy"] == iw.solve(instance, seed=3).energy == iw.load("out.npz").energy
+    assert result["lower_bound"] == iw.lower_bound(instance, seed=3)
+
+    iw.save(instance, "instance.npz")
+    assert main(["solve", "instance.npz", "--seed", "3"]) == 0
+    assert f"{1e3 * result['energy']:.3g} mJ" in capsys.readouterr().out
+
+
+def test_solve_reads_a_channel_file_and_warns_in_one_line(capsys):
+    np.savez("h.npz", H=np.full((4, 2), 2.0))
+    assert main(["solve", "h.npz", "--layout", "direct=H(subband,device)"]) == 0
+    out, err = capsys.readouterr()
+    assert "K=2, M=4, N=0" in out and err.startswith("irswpmec: warning: H has") and err.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        ("solve missing.mat", 2, "missing.mat: No such file"),
+        ("solve crowded.toml", 1, "20 devices need to offload"),
+        ("solve crowded.toml --save crowded.toml", 2, "would overwrite"),
+        ("solve --method best", 2, "invalid choice"),
+        ("solve --draw -1", 2, "draw is -1"),
+        ("figures --draws 0", 2, "draws is 0"),
+        ("", 2, "required: COMMAND"),
+    ],
+)
+def test_errors_take_one_line(capsys, arguments, code, message):
+    Path("crowded.toml").write_text("n_devices = 20")
+    with pytest.raises(SystemExit) as stop:
+        sys.exit(main(arguments.split()))
+    out, err = capsys.readouterr()
+    assert stop.value.code == code and message in err and err.count("\n") == 1 and not out
+
+
+def test_a_wheel_carries_the_notebooks_and_overwrites_nothing(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall("site")
+    Path("site/irswpmec/notebooks/explorer.ipynb").write_text("from the wheel")
+    Path("out").mkdir()
+    Path("out/claims.ipynb").write_text("mine")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    subprocess.run([sys.executable, "-m", "irswpmec", "notebooks", "out"], env=environment, check=True)
+    assert Path("out/claims.ipynb").read_text() == "mine" and Path("out/explorer.ipynb").read_text() == "from the wheel"
+    assert len(list(Path("out/lessons").glob("*.ipynb"))) == 5

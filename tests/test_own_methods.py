@@ -1,0 +1,106 @@
+import dataclasses
+import functools
+import importlib
+import sys
+import threading
+
+import pytest
+
+import irswpmec as iw
+from irswpmec.display.notebook import save_figure
+from irswpmec.study.fingerprint import describe
+
+SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
+
+
+def run(methods, jobs=1):
+    return iw.sweep(SMALL, "tau", [0.1], 2, schemes="with_irs", methods=methods, jobs=jobs)
+
+
+def scaled(instance, factor):
+    solution = iw.solve(instance)
+    return dataclasses.replace(solution, wet_power=factor * solution.wet_power, energy=0.0, wet_energy=0.0)
+
+
+def test_own_methods_are_checked_and_repriced():
+    methods = {
+        "joint": "joint",
+        "wasteful": functools.partial(scaled, factor=2),
+        "cheating": functools.partial(scaled, factor=0.5),
+        "crashing": lambda instance: 1 / 0,
+        "confused": lambda instance: 3.0,
+    }
+    rows = run(methods).query("draw == 0").set_index("method")
+    assert rows.wet_energy["wasteful"] == pytest.approx(2 * rows.wet_energy["joint"])
+    assert rows.energy.isna().tolist() == [False, False, True, True, True]
+    assert "energy_harvested" in rows.error["cheating"] and "ZeroDivisionError" in rows.error["crashing"]
+    assert "return an irswpmec.Solution" in rows.error["confused"]
+
+
+def test_labels_must_tell_methods_apart():
+    with pytest.raises(ValueError, match="give each once"):
+        run([lambda instance: 1, lambda instance: 2])
+    with pytest.raises(ValueError, match="belongs to a built-in"):
+        run({"bound": iw.solve})
+
+
+def test_labels_stay_text(tmp_path):
+    label = r"=1+1 $\bad{$ <b>"
+    summary = iw.summarise(run({label: iw.solve}))
+    save_figure(iw.plot_sweep(summary), summary, tmp_path, "out")  # mathtext would fail on it
+    assert f",'{label}," in (tmp_path / "out.csv").read_text()
+    solution = dataclasses.replace(iw.solve(iw.draw(SMALL)), stop_reason=label)
+    assert "<b>" not in summary._repr_html_() + solution._repr_html_()
+
+
+TEMPLATE = """
+import dataclasses, functools
+GLOBAL = {0}
+@functools.cache
+def helper(): return {1}
+@dataclasses.dataclass
+class Settings:
+    value: int = {2}
+    @property
+    def other(self): return {3}
+def make(enclosed):
+    def method(instance, default={4}):
+        return [GLOBAL for _ in "x"], helper(), Settings(), enclosed, instance in {{"a", "{5}"}}, method
+    return method
+method = make({6})
+"""
+
+
+def digest(*numbers):
+    names = {"__name__": "__main__"}
+    exec(TEMPLATE.format(*numbers), names)
+    return describe(names["method"])[0]
+
+
+def test_the_digest_sees_everything_that_a_function_refers_to():
+    variants = [digest(*(int(place == changed) for place in range(7))) for changed in range(8)]
+    assert len(set(variants)) == 8 and digest(*[0] * 7) == variants[-1]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_editing_a_helper_module_gives_fresh_results(tmp_path, monkeypatch, jobs):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / f"mine{jobs}.py").write_text(
+        f"import dataclasses, irswpmec, helper{jobs}\ndef method(instance):\n    found = irswpmec.solve(instance)\n"
+        f"    return dataclasses.replace(found, wet_power=helper{jobs}.factor() * found.wet_power)\n"
+    )
+    energies = []
+    for factor in (2, 4):
+        (tmp_path / f"helper{jobs}.py").write_text(f"def factor(): return {factor}")
+        importlib.invalidate_caches()
+        importlib.reload(importlib.import_module(f"helper{jobs}"))
+        energies.append(run([importlib.import_module(f"mine{jobs}").method], jobs).wet_energy[0])
+    assert energies[1] == pytest.approx(2 * energies[0])
+
+
+def test_a_function_that_cannot_be_described_runs_uncached(cache):
+    lock = threading.Lock()
+    with pytest.warns(UserWarning, match="not kept"):
+        assert run([lambda instance: lock and iw.solve(instance)]).energy.notna().all()
+    assert not list(cache.iterdir())

@@ -1,0 +1,119 @@
+"""Sweeps that are repeated, extended, damaged, killed, run twice at once, or spread over a cluster."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import irswpmec as iw
+from irswpmec.study import sweeps, trials
+
+SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
+COMMAND = (
+    f"import irswpmec as iw; iw.sweep(iw.{SMALL!r}, 'tau', [0.1], 150, schemes='with_irs', jobs=1, progress=False)"
+)
+
+
+def run(draws=3, params=SMALL, **options):
+    return iw.sweep(params, "tau", [0.1], draws, **{"schemes": "with_irs", "jobs": 1} | options)
+
+
+@pytest.fixture
+def solved(monkeypatch):
+    """The draws that were really solved."""
+    calls = []
+
+    def counting(instance, scheme, method, seed, **options):
+        calls.append(seed[1])
+        return iw.solve(instance, scheme, method, seed, **options)
+
+    monkeypatch.setattr(sweeps, "solve", counting)
+    return calls
+
+
+def stored(cache):
+    return sum(path.read_bytes().count(b"\n") for path in cache.rglob("*.log"))
+
+
+def test_more_draws_reuse_the_earlier_ones(solved):
+    first, longer = run(3), run(5)
+    assert solved == [0, 1, 2, 3, 4]
+    assert longer[:3].equals(first) and longer.equals(run(5, cache=False))
+
+
+def test_any_change_is_computed_anew(solved, monkeypatch):
+    run(1), run(1, SMALL.replace(eta=0.5 + 1e-15)), run(1, seed=1), run(1, effort=2), run(1, methods="paper")
+    monkeypatch.setattr(trials, "code_digest", lambda: "edited")
+    with pytest.warns(UserWarning, match="restart Python"):
+        run(1)
+    monkeypatch.setattr(trials, "LOADED_CODE", "edited")
+    run(1)
+    assert len(solved) == 7
+
+
+def test_damaged_entries_are_recomputed(solved, cache):
+    table = run(4)
+    (path,) = cache.rglob("*.log")
+    lines = path.read_bytes().split(b"\n")
+    lines[2] = lines[2].replace(b'"energy": 0', b'"energy": 9')
+    path.write_bytes(b"\xff\x00" + b"\n".join(lines)[:-9])
+    assert run(4).equals(table) and run(4).equals(table)
+    assert solved[4:] == [1, 3]
+
+
+def test_a_passing_fault_is_not_remembered(tmp_path):
+    def flaky(instance):
+        (tmp_path / "data").read_text()
+        return iw.solve(instance)
+
+    assert run(methods=[flaky]).energy.isna().all()
+    (tmp_path / "data").touch()
+    assert run(methods=[flaky]).energy.notna().all()
+
+
+def test_an_unwritable_cache_only_warns(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("IRSWPMEC_CACHE", str(tmp_path / "file"))
+    with pytest.warns(UserWarning, match="set IRSWPMEC_CACHE"):
+        assert run().energy.notna().all()
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_sweep_resumes(how, cache, solved):
+    # A shell's background jobs ignore SIGINT, and pass that on.
+    listening = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    process = subprocess.Popen([sys.executable, "-c", listening + COMMAND], stderr=subprocess.DEVNULL)
+    while stored(cache) < 5 and process.poll() is None:
+        time.sleep(0.01)
+    process.send_signal(how)
+    assert process.wait() != 0
+    resumed = run(150)
+    assert 0 < len(solved) <= 145 and resumed.equals(run(150, cache=False))
+
+
+def test_two_runs_at_once(solved):
+    processes = [subprocess.Popen([sys.executable, "-c", COMMAND]) for _ in range(2)]
+    assert [process.wait() for process in processes] == [0, 0]
+    shared = run(150)
+    assert not solved and shared.equals(run(150, cache=False))
+
+
+def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    marker, parent = str(tmp_path / "killed"), os.getpid()
+
+    def fatal_once(instance):
+        if os.getpid() != parent and not os.path.exists(marker):
+            open(marker, "w").close()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return iw.solve(instance)
+
+    options = {"draws": 8, "methods": ["paper", fatal_once, "bound"]}
+    cluster_options = {"host": "127.0.0.1", "dashboard_address": None, "env": {"IRSWPMEC_CACHE": "off"}}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=2, **cluster_options) as cluster:
+        table = run(scheduler=cluster.scheduler_address, **options)
+    assert os.path.exists(marker) and table.energy.notna().all()
+    assert table.equals(run(cache=False, **options))
