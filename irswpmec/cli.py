@@ -1,7 +1,8 @@
-"""The `irswpmec` command. Exit codes: 0 done, 1 no solution or a failed run, 2 bad input, 130 interrupted."""
+"""The `irswpmec` command."""
 
 import argparse
 import json
+import logging
 import sys
 import warnings
 from pathlib import Path
@@ -15,6 +16,8 @@ from .study.files.arrays import ArrayFile
 from .study.files.channels import load_channels
 from .study.files.saved import HEADER, load, save
 from .study.files.scenario import load_scenario
+
+EXIT_CODES = "Exit codes: 0 done, 1 no solution or a failed run, 2 bad input, 130 interrupted."
 
 
 def _say(kind: str, message: object) -> None:
@@ -89,7 +92,7 @@ def _solve(options: argparse.Namespace) -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="irswpmec", description="Reproduce and extend Bai et al. (IEEE TWC 2021).", epilog=__doc__)
+    parser = _Parser(prog="irswpmec", description="Reproduce and extend Bai et al. (IEEE TWC 2021).", epilog=EXIT_CODES)
     parser.add_argument("--version", action="version", version=f"irswpmec {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
@@ -139,6 +142,7 @@ def main(arguments: list[str] | None = None) -> int:
         _say("error", f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error)
         return 2
     except KeyboardInterrupt:
+        logging.disable()  # asyncio would log a traceback for the abandoned notebook cell
         _say("interrupted", "finished draws are kept, so the same command resumes")
         return 130
     return 0

@@ -23,7 +23,7 @@ def write_v73(path, arrays):
                 data = np.rec.fromarrays([data.real, data.imag], names="real,imag")
             file.create_dataset(name, data=data, compression="gzip").attrs["MATLAB_class"] = np.bytes_("double")
     with open(path, "r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+        file.write(b"MATLAB 7.0 MAT-file".ljust(124) + b"\x00\x02IM")
 
 
 WRITERS = {

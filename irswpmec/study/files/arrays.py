@@ -1,10 +1,12 @@
 """Numeric arrays from .npz and MATLAB files, with their sizes known before anything is read."""
 
+import io
 import math
 import struct
 import zipfile
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +14,7 @@ import numpy as np
 
 MAX_FILE_BYTES = 4 * 2**30
 MAX_NUMBERS = 2**26  # read from one file: 1 GiB as complex doubles
+MAT_COMPRESSED = 15
 MATLAB_NUMBERS = {"double", "single", "logical"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
@@ -36,7 +39,7 @@ class ArrayFile:
             self._header = header = file.read(128)
         if header.startswith(b"PK"):
             listing, self._read = self._list_npz, self._read_npz
-        elif header.startswith((b"MATLAB 7.3", b"\x89HDF")):
+        elif header.startswith((b"MATLAB 7.3", b"\x89HDF")) or header[124:] == b"\x00\x02IM":  # early 7.3 files say 7.0
             listing, self._read = self._list_hdf5, self._read_hdf5
         elif header[126:] in (b"IM", b"MI"):
             listing, self._read = self._list_mat, self._read_mat
@@ -103,17 +106,27 @@ class ArrayFile:
     def _list_mat(self) -> Iterator[tuple[str, Variable]]:
         from scipy.io import whosmat
 
-        # whosmat passes over a cut-off end in silence, so add up the variables' declared lengths.
+        # On a whole file, whosmat inflates far more than the headers and overlooks a cut-off end.
+        # So it is shown just the first bytes of one variable at a time.
+        tag = struct.Struct("<II" if self._header[126:] == b"IM" else ">II")
         with self.path.open("rb") as file:
             position = 128
             while position < self._size:
-                file.seek(position + 4)
-                position += 8 + struct.unpack("<I" if self._header[126:] == b"IM" else ">I", file.read(4))[0]
-            if position > self._size:
-                raise EOFError(f"{position - self._size} bytes are missing")
-            file.seek(0)
-            for name, shape, kind in whosmat(file):
-                yield name, Variable(tuple(map(int, shape)), "numbers" if kind in MATLAB_NUMBERS else kind)
+                file.seek(position)
+                start = file.read(4096)
+                storage, length = tag.unpack_from(start)
+                position += tag.size + length
+                if position > self._size:
+                    raise EOFError(f"{position - self._size} bytes are missing")
+                if storage == MAT_COMPRESSED:
+                    start = zlib.decompressobj().decompress(start[tag.size :], 4096)
+                    length = tag.unpack_from(start)[1]
+                with suppress(TypeError):  # MATLAB objects, such as tables, have no shape
+                    name, shape, kind = whosmat(io.BytesIO(self._header + start[: tag.size + length]))[0]
+                    shape = tuple(map(int, shape))
+                    if kind in MATLAB_NUMBERS and length > 16 * math.prod(shape) + 4096:
+                        kind = "sparse or oversized storage"
+                    yield name, Variable(shape, "numbers" if kind in MATLAB_NUMBERS else kind)
 
     def _read_mat(self, name: str) -> np.ndarray:
         from scipy.io import loadmat

@@ -17,3 +17,12 @@ def test_solutions_run(path):
     assert len(solutions) >= 2 and all("assert" in solution for solution in solutions)
     for source in [cell.source for cell in cells if cell.cell_type == "code"] + FENCE.findall("".join(solutions)):
         exec(source, names)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/reference.md", "docs/own-work.md"])
+def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for source in FENCE.findall((ROOT / page).read_text()):
+        exec(source, names)
+    assert names["table"].energy.notna().all()
