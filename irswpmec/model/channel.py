@@ -22,6 +22,7 @@ class Stream(IntEnum):
     DEVICE_IRS = 4
     RANDOM_PHASE = 5
     SOLVER = 6
+    ESTIMATION = 7
 
 
 def generator(seed: Seed, stream: Stream, *index: int) -> np.random.Generator:

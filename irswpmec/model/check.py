@@ -63,7 +63,8 @@ def check(instance: Instance, solution: Solution) -> Report:
     offload_gain = np.abs(instance.direct + instance.cascade @ reflection) ** 2
     assigned = assignment == np.arange(K)[:, None]
 
-    harvested = params.eta * wet_time * (wet_gain @ wet_power)
+    received, sensitivity = wet_gain @ wet_power, params.harvester_sensitivity or 0.0
+    harvested = params.eta * wet_time * received * (received >= sensitivity * (1 - TOLERANCE))
     radio_power = np.sum(assigned * (power + params.circuit_power), axis=1)
     spent = computing_time * (params.kappa * frequency**params.cpu_exponent + radio_power)
     snr = np.maximum(power, 0) * offload_gain / (params.snr_gap * params.noise_power)
@@ -84,5 +85,13 @@ def check(instance: Instance, solution: Solution) -> Report:
     }
     if params.max_hap_power is not None:
         slack["max_hap_power"] = _slack(params.max_hap_power, wet_power.sum())
+    if sensitivity:
+        slack["harvester_sensitivity"] = _slack(received, sensitivity)
+    both = np.concatenate([wet_reflection, reflection])
+    if params.phase_bits is not None and both.any():  # all zeros stand for no surface at all
+        spacing = 2 * np.pi / 2**params.phase_bits
+        slack["phase_bits"] = -float(np.abs(both - np.exp(1j * spacing * np.round(np.angle(both) / spacing))).max())
+    if params.reflections == "shared":
+        slack["reflections"] = -float(np.abs(wet_reflection - reflection).max(initial=0))
     edge_bits = np.maximum(instance.task_bits - local_bits, 0).sum()
     return Report(slack, float(wet_time * wet_power.sum()), float(params.vartheta * edge_bits))

@@ -65,6 +65,9 @@ class Params:
     vartheta: float = _field(5e-8, NON_NEGATIVE, "J/bit")
 
     max_hap_power: float | None = _field(None, POSITIVE, "W")
+    phase_bits: int | None = _field(None, "[1, 16]", whole=True)
+    harvester_sensitivity: float | None = _field(None, NON_NEGATIVE, "W")
+    reflections: str = _field("separate", ("separate", "shared"))
 
     def __post_init__(self) -> None:
         for name in FIELDS:

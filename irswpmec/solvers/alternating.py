@@ -60,4 +60,8 @@ def solve_alternating(problem: Problem, seed: Seed) -> Solution:
         if converged(*history[-2:]):
             reason = "converged"
             break
+    if problem.n_phases and (problem.params.phase_bits or problem.params.reflections == "shared"):
+        # The paper knows neither constraint. Round its reflections, and run it again on everything else.
+        reflections = problem.buildable(np.array([solution.wet_reflection, solution.offload_reflection]))
+        return solve_alternating(problem.with_reflections(reflections), seed)
     return dataclasses.replace(solution, history=tuple(history), stop_reason=reason)

@@ -24,6 +24,7 @@ class Prices(NamedTuple):
     """Multipliers, and low-rank points of the two semidefinite relaxations."""
 
     power: np.ndarray  # (K,) > 0: w, on what each device spends
+    waking: np.ndarray  # (K,) >= 0: u, on reaching the harvester's sensitivity
     level: np.ndarray  # (K,) > 0, W: nu, the water levels
     gain: np.ndarray  # (K, M) >= 0: rho, on the offloading gains
     rebate: np.ndarray  # (K,) >= 0, W: gamma, on holding at least one sub-band; 0 unless the device must offload
@@ -81,10 +82,11 @@ def _best_response(problem: Problem, prices: Prices, reach: float, cap: np.ndarr
 def certify(problem: Problem, prices: Prices) -> float:
     """The dual function at these prices, in joules: no feasible point of P1 costs less."""
     rows = problem.offload_rows
-    reach = quadratic_ceiling(problem.wet_rows.swapaxes(0, 1), prices.power, prices.wet_beams).max()
+    reach = quadratic_ceiling(problem.wet_rows.swapaxes(0, 1), prices.power + prices.waking, prices.wet_beams).max()
     revenue = quadratic_ceiling(rows.reshape(-1, rows.shape[2]), prices.gain.ravel(), prices.offload_beams)
     frequency, owed, _, profit = _best_response(problem, prices, reach, best_case_gain(rows))
     priced_demand = (1 - ROUNDING_MARGIN) * owed.sum() - profit.max(axis=0, initial=0).sum() - revenue
+    priced_demand += prices.waking.sum() * problem.sensitivity * problem.conversion
     dual = problem.wet_time * priced_demand / (problem.conversion * reach) + problem.edge_energy(frequency)
     return float((1 - ROUNDING_MARGIN) * max(dual, problem.edge_energy(problem.top_frequency)))
 
@@ -98,36 +100,44 @@ def search_prices(problem: Problem, seed: Seed) -> Prices:
     wet_beams = np.tile(beams, (M, 1, 1))
     cap, rate = best_case_gain(problem.offload_rows), problem.rate(problem.top_frequency)
     most_rebate = problem.must_offload * problem.params.circuit_power
+    threshold = problem.sensitivity * problem.conversion  # the demand that the sensitivity is worth
 
-    # A row per device: the logarithms of w, of nu, of the odds of its rebate, and of M markups on its gains.
-    point = np.zeros((K, 3 + M))
-    point[:, 0] = np.log(cap.max(axis=1).min() / cap.max(axis=1))
-    point[:, 1] = log_water_level(problem.noise / cap, K * rate)
-    point[:, 1] = np.log(np.exp(np.minimum(point[:, 1], LOG_LEVEL_LIMIT)) + problem.params.circuit_power / 3)
-    point[:, 3:] = np.log(0.15 * np.minimum(rate, 1) * bool(problem.n_phases) + 1e-12)[:, None]
+    # A row per device: the logarithms of w, u, nu, the odds of its rebate, and M markups on its gains.
+    point = np.zeros((K, 4 + M))
+    level = np.exp(np.minimum(log_water_level(problem.noise / cap, K * rate), LOG_LEVEL_LIMIT))
+    level += problem.params.circuit_power / 3
+    tilt = np.clip(threshold / (level * rate + problem.cpu_power(problem.top_frequency)), 1e-9, 30) ** 2
+    point[:, :2] = np.log(cap.max(axis=1).min() / cap.max(axis=1))[:, None]
+    point[:, :3] += np.log([1 / (1 + tilt), tilt / (1 + tilt), level]).T
+    point[:, 4:] = np.log(0.15 * np.minimum(rate, 1) * bool(problem.n_phases) + 1e-12)[:, None]
     drift, spread = np.zeros_like(point), np.zeros_like(point)
     for step, (pace, blur) in enumerate(np.geomspace((PACE[0], BLUR[0]), (PACE[1], BLUR[1]), SEARCH_STEPS), 1):
-        power, level, odds = np.exp(point[:, :3].T)
-        gain_price = np.exp(point[:, 3:]) * (power * level)[:, None] / cap
-        wet_beams = _unit_rows(wet_adjoint @ (power[:, None] * (wet_rows @ wet_beams)))
+        power, waking, level, odds = np.exp(point[:, :4].T)
+        waking *= bool(threshold)
+        gain_price = np.exp(point[:, 4:]) * (power * level)[:, None] / cap
+        wet_beams = _unit_rows(wet_adjoint @ ((power + waking)[:, None] * (wet_rows @ wet_beams)))
         if problem.n_phases:
             beams = _unit_rows(adjoint @ (gain_price.reshape(-1, 1) / gain_price.max() * (rows @ beams)))
-        prices = Prices(power, level, gain_price, most_rebate * odds / (1 + odds), wet_beams, beams)
+        prices = Prices(power, waking, level, gain_price, most_rebate * odds / (1 + odds), wet_beams, beams)
 
         wet_field, field = wet_rows @ wet_beams, rows @ beams
-        received = power * (np.vecdot(wet_field, wet_field).real + NO_GAIN)
+        wet_gains = np.vecdot(wet_field, wet_field).real + NO_GAIN
+        received = wet_gains @ (power + waking)
         supply = np.vecdot(field, field).real.reshape(K, M)
-        reach = received.sum(axis=1).max()
+        reach = received.max()
         frequency, owed, gains, profit = _best_response(problem, prices, reach, cap)
         nats = np.maximum(np.log(level[:, None] * gains / problem.noise), 0)
         scale = (power * (problem.cpu_power(frequency) + level * np.minimum(problem.rate(frequency), M / K))).sum()
+        scale += waking.sum() * threshold
         share = _softmax(np.vstack([profit, np.zeros(M)]) * M / (blur * scale))[:-1]
-        split = _softmax(received.sum(axis=1) / (blur * reach))
+        split = _softmax(received / (blur * reach))
 
         unsold = gain_price * (share * gains * (nats > 0) - supply)
         priced_demand = owed - np.sum(share * profit + gain_price * supply, axis=1)
+        dilution = (priced_demand.sum() + waking.sum() * threshold) * (split @ wet_gains) / (split @ received)
         slope = np.column_stack([
-            priced_demand - priced_demand.sum() * (split @ received) / (split @ received).sum(),
+            priced_demand - power * dilution,
+            waking * (threshold - dilution),
             power * level * (problem.rate(frequency) - np.vecdot(share, nats)) + unsold.sum(axis=1),
             power * most_rebate * (1 - share.sum(axis=1)),
             unsold,

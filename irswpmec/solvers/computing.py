@@ -71,8 +71,7 @@ def _reallocate(problem: Problem, state: Computing, phases: np.ndarray, budget: 
     power = allocate_subbands(problem, state._replace(phases=phases), budget)
     if power is None:
         return state
-    spare = np.maximum(budget - problem.demand(np.zeros_like(budget), power), 0)
-    affordable = (spare / problem.params.kappa) ** (1 / problem.params.cpu_exponent)
+    affordable = problem.affordable_frequency(budget - problem.demand(np.zeros_like(budget), power))
     frequency = np.clip(affordable, state.frequency, problem.top_frequency)
     return Computing(frequency, power * (problem.rate(frequency) > 0)[:, None], phases)
 

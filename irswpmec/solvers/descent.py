@@ -29,6 +29,7 @@ class Batch(NamedTuple):
     share: np.ndarray  # (S, K, M): alpha, relaxed to the interval [0, 1]
     frequency: np.ndarray  # (S, K) Hz
     weight: np.ndarray  # (S, K): the multipliers of max_k E_k, summing to 1
+    hunger: np.ndarray  # (S, K): the part of each weight that is on the demand, not on the sensitivity
     log_level: np.ndarray  # (S, K): ln of the water level in W
     demand: np.ndarray  # (S, K): D_k in W
     reception: np.ndarray  # (S, K): H_k
@@ -84,9 +85,11 @@ def best_frequency(problem: Problem, price: np.ndarray, level: np.ndarray) -> np
     return (bits_per_hertz * watts_per_bit / (params.cpu_exponent * params.kappa)) ** (1 / (params.cpu_exponent - 1))
 
 
-def descend(problem: Problem, batch: Batch, steps: int, *, trade: bool = False, pace: float = 1.0) -> Batch:
-    """Take `steps` steps, each `pace` times the usual size. Sub-bands change hands only if `trade`."""
-    phases, split, share, frequency, weight, log_level = batch[:6]
+def descend(
+    problem: Problem, batch: Batch, steps: int, *, trade: bool = False, turn: bool = True, pace: float = 1.0
+) -> Batch:
+    """Take `steps` steps, each `pace` times the usual size. Sub-bands move if `trade`, and phases if `turn`."""
+    phases, split, share, frequency, weight, hunger, log_level = batch[:7]
     S, K, M = share.shape
     circuit_power = problem.params.circuit_power
     adjoint = problem.wet_rows.reshape(K * M, -1)[:, :-1].conj()  # with any free phase, both phases share rows
@@ -111,10 +114,21 @@ def descend(problem: Problem, batch: Batch, steps: int, *, trade: bool = False, 
         # How ln(mean energy) responds to each device's reception and demand.
         excess = energies / mean_energy
         per_reception, per_watt = weight * excess / reception, weight * excess / demand
-        if problem.n_phases:
+        wanted = best_frequency(problem, mean_energy * per_watt + TINY, level)
+        if problem.sensitivity:
+            # What a harvester must receive anyway is free to spend.
+            spare = problem.conversion * problem.sensitivity - demand + problem.cpu_power(frequency)
+            wanted = np.maximum(wanted, problem.affordable_frequency(spare))
+            # need_k is itself a maximum of two terms, so it gets a multiplier of its own.
+            per_watt *= hunger
+            surplus = np.clip(demand / (problem.conversion * problem.sensitivity), 1 / 3, 3) ** (pace * WEIGHT_STEP)
+            hunger = np.clip(hunger * surplus / (hunger * surplus + 1 - hunger), 1e-9, 0.95)
+        if turn and problem.n_phases:
             channel[:, 0] *= per_reception[..., None] * split[:, None]
             channel[:, 1] *= per_watt[..., None] * share * power / offload_gain
             gradient = (channel.reshape(2 * S, K * M) @ adjoint).reshape(phases.shape)
+            if problem.params.reflections == "shared":
+                gradient = gradient.sum(axis=1, keepdims=True)
             phases = _turn(phases, gradient, pace * PHASE_STEP)
         split = split * (per_reception[:, None] @ wet_gain)[:, 0] ** (pace * SPLIT_STEP) + 1e-4 / M
         split /= split.sum(axis=-1, keepdims=True)
@@ -123,9 +137,10 @@ def descend(problem: Problem, batch: Batch, steps: int, *, trade: bool = False, 
             # At high rates a little more share moves the water level a lot, so the step shrinks.
             size = pace * SHARE_STEP / (2 + rate.sum(axis=-1) / M)
             share = _trade(share, worth, per_watt[..., None] * circuit_power, size[:, None, None])
-        wanted = np.sqrt(frequency * best_frequency(problem, mean_energy * per_watt + TINY, level))
-        frequency = np.where(holds, np.minimum(wanted, problem.top_frequency), problem.top_frequency)
+        frequency = np.where(
+            holds, np.minimum(np.sqrt(frequency * wanted), problem.top_frequency), problem.top_frequency
+        )
         weight = weight * np.clip(excess, 1 / 3, 3) ** (pace * WEIGHT_STEP) + 1e-6
         weight /= weight.sum(axis=-1, keepdims=True)
     merit = expected_energy(problem, weight, energies, frequency)
-    return Batch(phases, split, share, frequency, weight, log_level, demand, reception, merit)
+    return Batch(phases, split, share, frequency, weight, hunger, log_level, demand, reception, merit)

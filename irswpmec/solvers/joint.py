@@ -9,6 +9,7 @@ from ..model.channel import Seed, Stream, generator
 from ..model.solution import Solution
 from .assignment import neighbours, round_shares
 from .descent import Batch, descend
+from .phase_grid import search_grid
 from .problem import Problem, gain, overload_error
 from .waterfilling import waterfill
 from .wet import least_wet_power
@@ -19,6 +20,7 @@ SURVIVORS = 6
 NEIGHBOURS = 8
 STEPS = 10
 TRADING_ROUNDS = 8
+GRID_FINALISTS = 3
 MAX_WORK = 2**18  # effort * K * M, which sets the memory of a batch
 
 
@@ -31,13 +33,15 @@ def _starts(problem: Problem, count: int, seed: Seed) -> Batch:
     block = ((np.arange(M) / M + rng.random((count, 1))) % 1 * K).astype(int)
     order = rng.permuted(np.tile(np.arange(K), (count, 1)), axis=1)
     share = (order[..., None] == block[:, None]) + 0.1
+    phases = 0.2 * np.exp(2j * np.pi * rng.random((count, 2, problem.n_phases)))
     unset = np.zeros((count, K))
     return Batch(
-        phases=0.2 * np.exp(2j * np.pi * rng.random((count, 2, problem.n_phases))),
+        phases=phases[:, [0, 0]] if problem.params.reflections == "shared" else phases,
         split=split / split.sum(axis=1, keepdims=True),
         share=share / share.sum(axis=1, keepdims=True),
         frequency=np.tile(problem.top_frequency, (count, 1)),
         weight=np.full((count, K), 1 / K),
+        hunger=np.full((count, K), 0.5),
         log_level=unset,
         demand=unset,
         reception=unset,
@@ -50,6 +54,8 @@ def _recombine(problem: Problem, batch: Batch, count: int) -> Batch:
 
     The halves meet only in the ratios need_k / H_k, so every pairing can be scored without a step.
     """
+    if problem.params.reflections == "shared":
+        return batch.best(count)
     weight = (batch.weight[:, None] + batch.weight) / 2
     log_ratio = np.log(problem.need(batch.demand)) - np.log(batch.reception)[:, None]
     score = problem.wet_time * np.exp(np.vecdot(weight, log_ratio)) + problem.edge_energy(batch.frequency)
@@ -73,6 +79,30 @@ def finish(problem: Problem, point: Batch) -> Solution:
     return problem.solution(wet_power, wet_phases, frequency, power, offload_phases)
 
 
+def solve_rounded(problem: Problem, solution: Solution, seed: Seed, effort: float = 1.0) -> Solution:
+    """Round a solution's reflections to the phase grid, and optimise everything else again."""
+    reflections = problem.buildable(np.array([solution.wet_reflection, solution.offload_reflection]))
+    return solve_joint(problem.with_reflections(reflections), seed, effort)
+
+
+def _best_of(found: list[Solution]) -> Solution:
+    history = np.minimum.accumulate([solution.energy for solution in found])
+    best = min(found, key=lambda solution: solution.energy)
+    return dataclasses.replace(best, history=tuple(history.tolist()), stop_reason="effort spent")
+
+
+def _solve_on_grid(problem: Problem, continuous: Solution, batch: Batch, seed: Seed, effort: float) -> Solution:
+    """The best of plain rounding, and of the finalists of a search from every point in `batch`."""
+    batch = search_grid(problem, batch)
+    finalists = math.ceil(GRID_FINALISTS * effort)
+    batch = descend(problem, _recombine(problem, batch, len(batch.merit)), STEPS // 2, trade=True, turn=False)
+    batch = search_grid(problem, round_shares(problem, batch), trade=False).best(len(batch.merit))
+    _, first_seen = np.unique(batch.phases, axis=0, return_index=True)
+    fixed = [problem.with_reflections(phases) for phases in batch.phases[np.sort(first_seen)[:finalists]]]
+    rounded = solve_rounded(problem, continuous, seed, effort)
+    return _best_of([rounded, *(solve_joint(each, seed, effort) for each in fixed)])
+
+
 def solve_joint(problem: Problem, seed: Seed, effort: float) -> Solution:
     """Minimise the one objective of P1 over all its variables together."""
     links = problem.params.n_devices * problem.params.n_subbands
@@ -83,8 +113,8 @@ def solve_joint(problem: Problem, seed: Seed, effort: float) -> Solution:
     if not problem.n_phases:
         starts = survivors  # with the reflections fixed, the relaxed problem has no local optima to escape
 
-    batch = descend(problem, _starts(problem, starts, seed), steps, trade=True)
-    batch = descend(problem, _recombine(problem, batch, survivors), steps, trade=True)
+    explored = descend(problem, _starts(problem, starts, seed), steps, trade=True)
+    batch = descend(problem, _recombine(problem, explored, survivors), steps, trade=True)
     point = descend(problem, round_shares(problem, batch), steps // 2).best(1)
     found = [finish(problem, point)]
     for _ in range(TRADING_ROUNDS):
@@ -96,7 +126,6 @@ def solve_joint(problem: Problem, seed: Seed, effort: float) -> Solution:
     for pace in (1, 0.3):
         point = descend(problem, point, steps, pace=pace)
         found.append(finish(problem, point))
-
-    history = np.minimum.accumulate([solution.energy for solution in found])
-    best = min(found, key=lambda solution: solution.energy)
-    return dataclasses.replace(best, history=tuple(history.tolist()), stop_reason="effort spent")
+    if problem.params.phase_bits and problem.n_phases:
+        return _solve_on_grid(problem, _best_of(found), explored, seed, effort)
+    return _best_of(found)

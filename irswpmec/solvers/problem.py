@@ -45,18 +45,41 @@ class Problem:
         self.top_frequency = np.minimum(self.finishing_frequency, params.f_max)
         self.must_offload = self.finishing_frequency > params.f_max
 
-        turns = generator(seed, Stream.RANDOM_PHASE).random((params.n_elements, 2)).T
-        self.fixed_reflections = None
-        if scheme == "with_irs":
-            rows = np.concatenate([instance.cascade, instance.direct[..., None]], axis=2)
-            self.wet_rows = self.offload_rows = rows
-        else:
-            self.fixed_reflections = np.exp(2j * np.pi * turns) * (scheme == "random_phase")
-            self.wet_rows, self.offload_rows = (
-                (instance.direct + instance.cascade @ fixed)[..., None] for fixed in self.fixed_reflections
-            )
-        self.n_phases = self.wet_rows.shape[2] - 1
+        self.sensitivity = params.harvester_sensitivity or 0.0
+        self.fixed_reflections: np.ndarray | None = None
+        self.wet_rows = self.offload_rows = np.concatenate([instance.cascade, instance.direct[..., None]], axis=2)
+        if scheme == "random_phase":
+            turns = generator(seed, Stream.RANDOM_PHASE).random((params.n_elements, 2)).T
+            self._fix(self.buildable(np.exp(2j * np.pi * turns)))
+        elif scheme == "without_irs":
+            self._fix(np.zeros((2, params.n_elements), dtype=complex))
         self._require_service(scheme)
+
+    @property
+    def n_phases(self) -> int:
+        return self.wet_rows.shape[2] - 1
+
+    def _fix(self, reflections: np.ndarray) -> None:
+        self.fixed_reflections = reflections
+        self.wet_rows, self.offload_rows = (
+            (self.instance.direct + self.instance.cascade @ fixed)[..., None] for fixed in reflections
+        )
+
+    def with_reflections(self, reflections: np.ndarray) -> "Problem":
+        """The same problem with both reflections (2, N) fixed."""
+        other = copy.copy(self)
+        other._fix(reflections)
+        other._require_service("with_irs")
+        return other
+
+    def buildable(self, reflections: np.ndarray) -> np.ndarray:
+        """Reflections (..., 2, N) rounded to the phase grid, and the WET one used twice, as the hardware asks."""
+        if self.params.reflections == "shared":
+            reflections = reflections[..., [0, 0], :]
+        if self.params.phase_bits is None:
+            return reflections
+        levels = 2**self.params.phase_bits
+        return np.exp(2j * np.pi * (np.round(np.angle(reflections) * levels / (2 * np.pi)) % levels) / levels)
 
     def _require_service(self, scheme: str) -> None:
         offloading, subbands = self.must_offload.sum(), self.params.n_subbands
@@ -66,7 +89,8 @@ class Problem:
                 "raise n_subbands or f_max, or lower n_devices"
             )
         gains = best_case_gain(self.offload_rows)
-        for device in np.flatnonzero(gains.max(axis=1) <= NO_GAIN):
+        dark = np.minimum(gains.max(axis=1), best_case_gain(self.wet_rows).max(axis=1)) <= NO_GAIN
+        for device in np.flatnonzero(dark):
             raise InfeasibleError(
                 f"no signal reaches device {device} under scheme {scheme!r}: its channel is zero on every "
                 "sub-band; give it a link or leave it out"
@@ -99,13 +123,17 @@ class Problem:
         """kappa f^2, or kappa f^3 under the cubic law, in watts."""
         return self.params.kappa * frequency**self.params.cpu_exponent
 
+    def affordable_frequency(self, watts: np.ndarray) -> np.ndarray:
+        """The frequency at which a CPU draws this power, or 0 if the power is negative."""
+        return (np.maximum(watts, 0) / self.params.kappa) ** (1 / self.params.cpu_exponent)
+
     def demand(self, frequency: np.ndarray, power: np.ndarray) -> np.ndarray:
         """D_k (..., K): the watts each device spends while computing, given its powers (..., K, M)."""
         return self.cpu_power(frequency) + (power + self.params.circuit_power * (power > 0)).sum(axis=-1)
 
     def need(self, demand: np.ndarray) -> np.ndarray:
-        """The watts each device must receive during WET to cover its demand."""
-        return demand / self.conversion
+        """The watts each device must receive during WET to cover its demand and wake its harvester."""
+        return np.maximum(demand / self.conversion, self.sensitivity)
 
     def edge_energy(self, frequency: np.ndarray) -> np.ndarray:
         """Joules that the edge spends on the offloaded bits, summed over the last axis."""

@@ -1,0 +1,59 @@
+"""The joint method on a surface with few phase bits: turn one element at a time along the grid."""
+
+import numpy as np
+
+from .descent import TINY, Batch, descend
+from .problem import NO_GAIN, Problem, response
+from .waterfilling import LOG_LEVEL_LIMIT
+
+SWEEPS = 2
+REBALANCING_STEPS = 3
+# Turns are judged by a power mean of the E_k. A plain mean would let them starve a device of small weight.
+SHARPNESS = 3
+
+
+def _sweep(problem: Problem, batch: Batch) -> Batch:
+    """Give each element in turn the best of its own phase, its two neighbours and its opposite."""
+    levels = 2 ** (problem.params.phase_bits or 0)
+    turns = np.exp(2j * np.pi * np.unique([0, 1, levels // 2, levels - 1]) / levels)
+    phases, points = batch.phases.copy(), np.arange(len(batch.merit))
+    channel = response(problem.wet_rows, phases)  # (S, 2, K, M)
+    rate, cpu_power = problem.rate(batch.frequency), problem.cpu_power(batch.frequency)
+
+    def floor_of(offload_channel: np.ndarray) -> np.ndarray:
+        return problem.noise / (np.abs(offload_channel) ** 2 + NO_GAIN)
+
+    # Hold the sub-bands in use fixed, so that the water level has a closed form.
+    used = batch.share * (np.log(floor_of(channel[:, 1])) <= batch.log_level[..., None]) * (rate > 0)[..., None]
+
+    def need_of(offload_channel: np.ndarray) -> np.ndarray:
+        floor = floor_of(offload_channel)
+        log_level = (rate + np.vecdot(used, np.log(floor))) / (used.sum(axis=-1) + TINY)
+        power = np.maximum(np.exp(np.minimum(log_level, LOG_LEVEL_LIMIT))[..., None] - floor, 0)
+        return problem.need(cpu_power + np.vecdot(used, power + problem.params.circuit_power))
+
+    def reception_of(wet_channel: np.ndarray) -> np.ndarray:
+        return np.vecdot(np.abs(wet_channel) ** 2 + NO_GAIN, batch.split[:, None])
+
+    parts = [reception_of(channel[:, 0]), need_of(channel[:, 1])]
+    for sides in [(0, 1)] if problem.params.reflections == "shared" else [(0,), (1,)]:
+        for element in range(problem.n_phases):
+            options = turns[:, None] * phases[:, sides[0], element]  # (turns, S)
+            change = (options - options[0])[..., None, None] * problem.wet_rows[..., element]
+            tried = list(parts)
+            for side in sides:
+                tried[side] = (reception_of, need_of)[side](channel[:, side] + change)
+            ratio = tried[1] / tried[0]
+            best = np.vecdot(batch.weight, (ratio / ratio.max(axis=(0, 2), keepdims=True)) ** SHARPNESS).argmin(axis=0)
+            for side in sides:
+                phases[:, side, element], parts[side] = options[best, points], tried[side][best, points]
+                channel[:, side] += change[best, points]
+    return batch._replace(phases=problem.buildable(phases))
+
+
+def search_grid(problem: Problem, batch: Batch, trade: bool = True) -> Batch:
+    """Round every point's phases, then alternate sweeps over the elements with steps in the other variables."""
+    batch = batch._replace(phases=problem.buildable(batch.phases))
+    for _ in range(SWEEPS):
+        batch = _sweep(problem, descend(problem, batch, REBALANCING_STEPS, trade=trade, turn=False))
+    return descend(problem, batch, 2 * REBALANCING_STEPS, trade=trade, turn=False)
