@@ -4,17 +4,23 @@ import os
 import platform
 import subprocess
 import sys
+import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
+from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
 import irswpmec as iw
+from tests.browser import SLIDERS, jupyterlab, nudge
 from tests.reference import CASES, case_instance, geometric_mean
 
 from .baselines import rebuilt, transcribed
 
+PASSES = 4
 DEFAULTS = [case_instance(case) for case in CASES if case["group"] == "default"]
 
 
@@ -24,15 +30,15 @@ def show(title: str, header: str, rows: Iterable[Iterable]) -> None:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
 
 
-def timed(function: Callable, instances: list[iw.Instance], repeats: int = 3) -> tuple[float, list]:
-    """Seconds per instance, the least of several passes, and the results."""
-    function(instances[0])
-    passes = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        results = [function(instance) for instance in instances]
-        passes.append((time.perf_counter() - start) / len(instances))
-    return min(passes), results
+def timed(jobs: list[tuple[Callable, list[iw.Instance]]]) -> list[tuple[float, list]]:
+    """Each function's seconds per instance, and its results. They take turns, so that drift hits all alike."""
+    seconds, results = np.empty((PASSES, len(jobs))), {}
+    for turn in range(PASSES):
+        for index, (function, instances) in enumerate(jobs):
+            start = time.perf_counter()
+            results[index] = [function(instance) for instance in instances]
+            seconds[turn, index] = (time.perf_counter() - start) / len(instances)
+    return list(zip(seconds.min(axis=0), results.values(), strict=True))
 
 
 def peak_megabytes(statement: str) -> float:
@@ -77,29 +83,53 @@ def speed() -> Iterable[tuple]:
         ('`method="paper"`', nullcontext, {"method": "paper"}),
         *((f'`method="joint"`, effort {effort}', nullcontext, {"effort": effort}) for effort in (0.25, 1, 4)),
     ]
-    baselines: list[float] = []
-    for name, context, options in contenders:
+
+    def solver(context: Callable, options: dict, instance: iw.Instance) -> iw.Solution:
         with context():
-            seconds, found = timed(lambda instance, options=options: iw.solve(instance, **options), DEFAULTS)
-        baselines.append(seconds)
-        ratios = [f"{baseline / seconds:.1f}" for baseline in (baselines * 2)[:2]]
+            return iw.solve(instance, **options)
+
+    jobs = [(partial(solver, context, options), DEFAULTS) for _, context, options in contenders]
+    *runs, (bound_seconds, _) = timed([*jobs, (iw.lower_bound, DEFAULTS)])
+    for (name, _, _), (seconds, found) in zip(contenders, runs, strict=True):
         wet = geometric_mean([solution.wet_energy for solution in found]) / best
-        yield name, f"{1e3 * seconds:.0f}", ratios[0], ratios[1] if len(baselines) > 1 else "", f"{wet:.3f}"
-    yield "`lower_bound`", f"{1e3 * timed(iw.lower_bound, DEFAULTS)[0]:.0f}", "", "", ""
+        yield name, f"{1e3 * seconds:.0f}", *(f"{runs[index][0] / seconds:.1f}" for index in (0, 1)), f"{wet:.3f}"
+    yield "`lower_bound`", f"{1e3 * bound_seconds:.0f}", "", "", ""
 
 
 def scaling() -> Iterable[tuple]:
-    base = None
-    for K, M, N in ((3, 16, 30), (3, 16, 300), (3, 160, 30), (16, 256, 256)):
-        params = iw.Params(n_devices=K, n_subbands=M, n_elements=N)
-        seconds, _ = timed(iw.solve, [iw.draw(params, seed) for seed in range(4)])
-        base = base or seconds
+    sizes = [(3, 16, 30), (3, 16, 300), (3, 160, 30), (16, 256, 256)]
+    settings = [iw.Params(n_devices=K, n_subbands=M, n_elements=N) for K, M, N in sizes]
+    runs = timed([(iw.solve, [iw.draw(params, seed) for seed in range(4)]) for params in settings])
+    for size, params, (seconds, _) in zip(sizes, settings, runs, strict=True):
         memory = peak_megabytes(f"instance = iw.draw(iw.{params!r}); iw.solve(instance); iw.lower_bound(instance)")
-        yield K, M, N, f"{seconds / base:.1f}", f"{memory:.0f}"
+        yield *size, f"{seconds / runs[0][0]:.1f}", f"{memory:.0f}"
+
+
+def sweep_memory() -> Iterable[tuple]:
+    base = None
+    for draws in (100, 1000):
+        with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, IRSWPMEC_CACHE=folder):
+            peak = peak_megabytes(f"iw.sweep(iw.Params(), 'n_elements', [50], {draws}, jobs=1, progress=False)")
+            table = iw.sweep(iw.Params(), "n_elements", [50], draws)
+        base = base or peak
+        yield draws, f"{table.memory_usage(deep=True).sum() / 1e6:.2f}", f"{peak:.1f}", f"{peak / base:.3f}"
+
+
+def explorer() -> Iterable[tuple]:
+    try:
+        with jupyterlab() as run:
+            page = run("explorer")
+            seconds = [nudge(page, name, key) for name in SLIDERS * 3 for key in ("ArrowRight", "ArrowLeft")]
+        yield len(seconds), f"{np.median(seconds):.2f}", f"{max(seconds):.2f}"
+    except FileNotFoundError as error:
+        yield f"not measured: {error}", "", ""
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "Solution may be inaccurate")  # from the transcribed baseline
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     show("Quality", "Cases | Energy | Paper | Joint | Joint, worst | Gap to the bound | WET over its bound", quality())
     show("Speed", "Solver | ms | Speed-up over transcribed | over compact | WET over best known", speed())
     show("Scaling", "K | M | N | Time over the first row | Peak memory (MB)", scaling())
+    show("Memory of a sweep", "Draws | Table (MB) | Peak (MB) | Peak over the first row", sweep_memory())
+    show("Explorer", "Slider moves | Median (s) | Slowest (s)", explorer())

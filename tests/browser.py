@@ -24,7 +24,7 @@ def _server_url(runtime):
             if (text := file.read_text()).rstrip().endswith("}"):
                 return json.loads(text)["url"]
         time.sleep(0.1)
-    raise TimeoutError("JupyterLab did not start within a minute")
+    raise TimeoutError(f"JupyterLab did not start within a minute:\n{(runtime.parent / 'log').read_text()}")
 
 
 @contextmanager
@@ -45,7 +45,9 @@ def jupyterlab():
             "--LabApp.expose_app_in_browser=True", "--LabApp.news_url=None", "--LabApp.extension_manager=readonly",
             "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         ]  # fmt: skip
-        server = subprocess.Popen(command, cwd=root / "notebooks", env=os.environ | private | {"JUPYTER_TOKEN": token})
+        environment = os.environ | private | {"JUPYTER_TOKEN": token}
+        with open(root / "log", "w") as log:
+            server = subprocess.Popen(command, cwd=root / "notebooks", env=environment, stdout=log, stderr=log)
         try:
             url = _server_url(root / "RUNTIME")
             browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)

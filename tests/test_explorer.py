@@ -75,3 +75,10 @@ def test_units(name, text, value):
 def test_doubtful_text_is_refused(name, text):
     with pytest.raises(ValueError, match=f"{name} is '{text}'"):
         parse_value(name, text)
+
+
+def test_the_hardware_limits_reach_the_solver(explorer):
+    explorer.controls["phase_bits"].value = "2"
+    explorer.controls["harvester_sensitivity"].value = "-20 dBm"
+    assert explorer.outcome.params == iw.Params(phase_bits=2, harvester_sensitivity=1e-5)
+    assert iw.check(explorer.outcome.instance, explorer.outcome.solutions["with_irs"]).feasible

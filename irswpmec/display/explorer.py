@@ -17,6 +17,7 @@ STYLE = """<style>
     text-indent: -1.5em each-line; margin: 8px 0 0}
 .iw-stale {opacity: 0.45}
 </style>"""
+HINTS = {"phase_bits": "e.g. 2", "harvester_sensitivity": "e.g. -18 dBm", "max_hap_power": "e.g. 1 W"}
 
 
 def _sliders() -> dict[str, Any]:
@@ -46,7 +47,7 @@ def _entry(name: str) -> Any:
         return widgets.Dropdown(options=allowed, **common)
     ends = default if isinstance(default, tuple) else [default]
     text = "" if default is None else f"{' to '.join(f'{end:g}' for end in ends)} {unit}".strip()
-    return widgets.Text(text, placeholder=f"none ({unit})" if unit else "none", continuous_update=False, **common)
+    return widgets.Text(text, placeholder=HINTS.get(name, ""), continuous_update=False, **common)
 
 
 class Explorer(widgets.HBox):
@@ -57,7 +58,8 @@ class Explorer(widgets.HBox):
 
     def __init__(self) -> None:
         sliders = _sliders()
-        others = {name: _entry(name) for name in FIELDS if name not in (*sliders, "beta_ui", "beta_ia")}
+        hardware_first = dict.fromkeys(["phase_bits", "harvester_sensitivity", "max_hap_power", "reflections", *FIELDS])
+        others = {name: _entry(name) for name in hardware_first if name not in (*sliders, "beta_ui", "beta_ia")}
         self.controls = sliders | others
         self.method = widgets.ToggleButtons(
             options=[("Joint method", "joint"), ("Paper's method", "paper")], style={"button_width": "126px"}

@@ -31,6 +31,7 @@ FIGURES = (
     "fig8_beta_sweep",
     "fig9_vartheta_sweep",
     "method_comparison",
+    "hardware",
     "claims",
 )
 PACKAGES = ("irswpmec", *LIBRARIES, "pandas", "matplotlib", "papermill")
