@@ -33,7 +33,7 @@ class Batch(NamedTuple):
     log_level: np.ndarray  # (S, K): ln of the water level in W
     demand: np.ndarray  # (S, K): D_k in W
     reception: np.ndarray  # (S, K): H_k
-    merit: np.ndarray  # (S,) J: the energy to expect once the devices are in balance
+    merit: np.ndarray  # (S,) J: the energy to expect once the devices are in balance, less a constant
 
     def take(self, index: np.ndarray | list[int]) -> "Batch":
         """A copy holding these points."""
@@ -47,7 +47,7 @@ class Batch(NamedTuple):
 def expected_energy(problem: Problem, weight: np.ndarray, energies: np.ndarray, frequency: np.ndarray) -> np.ndarray:
     """The merit (S,) from the E_k (S, K). A little of their largest counts, lest a weightless device be starved."""
     wet_energy = (1 - CAUTION) * np.vecdot(weight, energies) + CAUTION * energies.max(axis=-1)
-    return wet_energy + problem.edge_energy(frequency)
+    return wet_energy + problem.avoidable_edge_energy(frequency)
 
 
 def _fill_level(log_floor: np.ndarray, share: np.ndarray, rate: np.ndarray, log_level: np.ndarray) -> np.ndarray:
@@ -66,6 +66,15 @@ def _turn(phases: np.ndarray, gradient: np.ndarray, step: float) -> np.ndarray:
     """A gradient step of mean length `step` per element, projected back into the unit disc."""
     moved = phases + gradient * (step * phases.shape[-1] / (np.abs(gradient).sum(axis=-1, keepdims=True) + TINY))
     return moved / np.maximum(np.abs(moved), 1)
+
+
+def _resplit(split: np.ndarray, relative_gain: np.ndarray, blame: np.ndarray, step: float) -> np.ndarray:
+    """Move the HAP's power (S, M) to sub-bands whose gains over H_k (S, K, M) suit the devices of most blame (S, K)."""
+    appeal = (blame[:, None] @ relative_gain)[:, 0]
+    # Where devices lean on different sub-bands, a full step would overshoot.
+    reliance = split * (blame[:, None] @ relative_gain**2)[:, 0] / (appeal + TINY)
+    split = split * appeal ** (step / (1 + 2 * step * np.maximum(reliance - split, 0))) + 1e-4 / split.shape[1]
+    return split / split.sum(axis=-1, keepdims=True)
 
 
 def _trade(share: np.ndarray, worth: np.ndarray, cost: np.ndarray, step: np.ndarray) -> np.ndarray:
@@ -130,8 +139,7 @@ def descend(
             if problem.params.reflections == "shared":
                 gradient = gradient.sum(axis=1, keepdims=True)
             phases = _turn(phases, gradient, pace * PHASE_STEP)
-        split = split * (per_reception[:, None] @ wet_gain)[:, 0] ** (pace * SPLIT_STEP) + 1e-4 / M
-        split /= split.sum(axis=-1, keepdims=True)
+        split = _resplit(split, wet_gain / reception[..., None], weight * excess, pace * SPLIT_STEP)
         if trade:
             worth = per_watt[..., None] * (level[..., None] * np.maximum(log_level[..., None] - log_floor, 0) - power)
             # At high rates a little more share moves the water level a lot, so the step shrinks.

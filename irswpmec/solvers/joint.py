@@ -58,7 +58,8 @@ def _recombine(problem: Problem, batch: Batch, count: int) -> Batch:
         return batch.best(count)
     weight = (batch.weight[:, None] + batch.weight) / 2
     log_ratio = np.log(problem.need(batch.demand)) - np.log(batch.reception)[:, None]
-    score = problem.wet_time * np.exp(np.vecdot(weight, log_ratio)) + problem.edge_energy(batch.frequency)
+    score = problem.wet_time * np.exp(np.vecdot(weight, log_ratio))
+    score += problem.avoidable_edge_energy(batch.frequency)
     pairs = []
     for _ in range(min(count, len(score))):
         pairs.append(np.unravel_index(score.argmin(), score.shape))
@@ -87,7 +88,7 @@ def solve_rounded(problem: Problem, solution: Solution, seed: Seed, effort: floa
 
 def _best_of(found: list[Solution]) -> Solution:
     history = np.minimum.accumulate([solution.energy for solution in found])
-    best = min(found, key=lambda solution: solution.energy)
+    best = min(found, key=lambda solution: (solution.energy, solution.wet_energy))
     return dataclasses.replace(best, history=tuple(history.tolist()), stop_reason="effort spent")
 
 

@@ -139,6 +139,11 @@ class Problem:
         """Joules that the edge spends on the offloaded bits, summed over the last axis."""
         return self.params.vartheta * self.offloaded_bits(frequency).sum(axis=-1)
 
+    def avoidable_edge_energy(self, frequency: np.ndarray) -> np.ndarray:
+        """The part that faster CPUs would save. Ranking by the whole would round a tiny WET energy away."""
+        extra_bits = self.offloaded_bits(frequency) - self.offloaded_bits(self.top_frequency)
+        return self.params.vartheta * extra_bits.sum(axis=-1)
+
     def solution(
         self,
         wet_power: np.ndarray,
