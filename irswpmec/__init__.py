@@ -1,4 +1,18 @@
-"""An independent reproduction of Bai et al. (IEEE TWC 2021): IRS-aided wireless powered edge computing."""
+"""An independent reproduction of Bai et al. (IEEE TWC 2021): IRS-aided wireless powered edge computing.
+
+An access point (HAP) charges K devices by wireless energy transfer (WET). They compute locally and offload the
+rest over M sub-bands, while a surface of N elements helps both phases. The total energy is minimised.
+
+    params = Params(n_elements=50)           Table I by default, in SI units; or load_scenario
+    instance = draw(params, seed=0)          channels and tasks; or load_channels
+    solution = solve(instance)               ours, or method="paper"; save and load keep either
+    check(instance, solution)                every constraint, with its slack
+    lower_bound(instance)                    joules that nothing can undercut
+    table = sweep(params, "d1", [7, 9, 11])  many draws; then summarise or plot_sweep
+    explore()                                sliders, in a notebook
+
+The layers, each importing only from those before it: model, solvers, study, display.
+"""
 
 from importlib import import_module
 from importlib.metadata import version

@@ -12,7 +12,8 @@ from reference import CASES, altered, case_instance, enumerated_energy, geometri
 
 import irswpmec as iw
 from irswpmec.model.channel import complex_normal
-from irswpmec.solvers.bound import certify, quadratic_ceiling, search_prices
+from irswpmec.solvers.bound import certify, quadratic_ceiling
+from irswpmec.solvers.price_search import search_prices
 from irswpmec.solvers.problem import SCHEMES, Problem
 
 seeds = st.integers(0, 10**6)
@@ -131,3 +132,18 @@ def test_under_the_cubic_law_slower_cpus_meet_the_limit():
     solution = iw.solve(limited)
     assert iw.check(limited, solution).feasible and solution.hap_power > 0.65 * free.hap_power
     assert solution.energy == pytest.approx(iw.check(limited, solution).energy)
+
+
+def test_a_wet_energy_far_below_the_edge_energy_is_still_minimised():
+    base = iw.draw(iw.Params(), 1)
+    strong, stronger = (altered(base, direct=size * base.direct, cascade=size * base.cascade) for size in (1e4, 1e8))
+    assert iw.solve(strong).wet_energy / iw.solve(stronger).wet_energy == pytest.approx(1e8, rel=1e-3)
+
+
+def test_devices_that_share_few_subbands_are_charged_as_well_as_by_the_papers_method():
+    base = iw.draw(
+        iw.Params(n_devices=8, n_subbands=4, beta_ia=0.5, task_bits_range=(1, 1), cycles_per_bit_range=(1, 1))
+    )
+    reached = np.vstack([np.eye(4), np.eye(4)])
+    instance = altered(base, direct=reached * base.direct, cascade=reached[..., None] * base.cascade)
+    assert iw.solve(instance).wet_energy / iw.solve(instance, method="paper").wet_energy < 1.01

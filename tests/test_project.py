@@ -1,6 +1,7 @@
 """The notebooks, the figure runner and the files around the package."""
 
 import json
+import re
 import tomllib
 from pathlib import Path
 
@@ -64,3 +65,10 @@ def test_environment_and_citation_agree_with_the_package():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == project["version"]
     pins = (ROOT / "requirements.txt").read_text()
     assert all(f"\n{requirement.split('>')[0]}==" in pins for requirement in project["dependencies"])
+
+
+def test_each_layer_imports_only_from_those_before_it():
+    layers = ["model", "solvers", "study", "display"]
+    for position, layer in enumerate(layers):
+        source = "".join(path.read_text() for path in (ROOT / "irswpmec" / layer).rglob("*.py"))
+        assert set(re.findall(r"from \.\.+(\w+)", source)) <= set(layers[:position])

@@ -87,3 +87,18 @@ def test_verdicts_come_from_the_data(slope, as_printed, as_implied):
 
     found = claims.sweep_claims({name: table(name) for name in ("tau", "n_elements", "d1", "beta", "vartheta")})
     assert [claim.verdict for claim in found if claim.source == "Fig. 8"] == [as_printed, as_implied]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "shown"),
+    [("phase_bits", [1, None], ["1", "None"]), ("task_bits_range", [(1, 2), (3, 4)], ["(1, 2)", "(3, 4)"])],
+)
+def test_values_that_are_not_numbers_are_plotted_by_name(name, values, shown):
+    figure = iw.plot_sweep(iw.sweep(SMALL, name, values, 1, schemes="without_irs", jobs=1))
+    assert list(figure.axes[0].lines[0].get_xdata()) == shown
+
+
+def test_swapped_arguments_are_named():
+    for call in (lambda: iw.solve(SMALL), lambda: iw.lower_bound(SMALL), lambda: iw.check(SMALL, None)):
+        with pytest.raises(ValueError, match="instance is of type Params"):
+            call()

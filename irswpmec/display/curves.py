@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ..model.validation import require_known
 from ..study.statistics import summarise
 from .style import SCHEME_NAMES, Picture, axis_name, line_style, plain_log_ticks, styled
 
@@ -38,8 +39,10 @@ def _series_styles(summary: pd.DataFrame) -> dict[tuple[str, str], dict]:
 def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str) -> None:
     name = summary.columns[0]
     label, scale = PANELS[column]
+    numeric = pd.api.types.is_numeric_dtype(summary[name])
     for (scheme, method), style in _series_styles(summary).items():
-        series = summary[(summary.scheme == scheme) & (summary.method == method)].sort_values(name)
+        series = summary[(summary.scheme == scheme) & (summary.method == method)]
+        series = series.sort_values(name) if numeric else series
         low, mean, high = (scale * series[column + suffix] for suffix in ("_low", "", "_high"))
         axes.plot(series[name], mean, **style)
         if method != "bound":
@@ -50,7 +53,7 @@ def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str) -> None:
     elif summary[column].max() > 0:
         axes.set_yscale("log")
         plain_log_ticks(axes.yaxis)
-    if pd.api.types.is_numeric_dtype(summary[name]) and 0 < 100 * summary[name].min() <= summary[name].max():
+    if numeric and 0 < 100 * summary[name].min() <= summary[name].max():
         axes.set_xscale("log")
     axes.set_ylabel(label)
 
@@ -58,7 +61,13 @@ def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str) -> None:
 @styled
 def plot_sweep(table: pd.DataFrame, panels: tuple[str, ...] = ("energy", "wet_energy")) -> Picture:
     """Plot a table from `sweep`, or its summary, with a panel for each of `panels` (see PANELS)."""
+    for column in panels:
+        require_known("panel", column, PANELS)
     summary = table if "failed" in table else summarise(table)
+    values = summary.iloc[:, 0]
+    if values.isna().any() or not pd.api.types.is_numeric_dtype(values):  # choices, ranges, or None among numbers
+        names = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
+        summary = summary.assign(**{summary.columns[0]: [name.replace("nan", "None") for name in names]})
     figure = Picture(height=3.5)
     for letter, column, axes in zip("abc", panels, np.ravel(figure.subplots(1, len(panels))), strict=False):
         _draw_panel(axes, summary, column)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .instance import Instance
 from .params import Params
-from .validation import number
+from .validation import number, require_type
 
 Seed = int | Sequence[int]
 
@@ -77,6 +77,7 @@ def draw(params: Params, seed: Seed = 0) -> Instance:
     Draws are paired: one seed gives the same places within the disc, tasks and fading at any parameters,
     and a larger surface extends a smaller one. Draw i of `sweep(..., seed=s)` is `draw(params, (s, i))`.
     """
+    require_type("params", params, Params)
     require_taps_fit(params)
     elements = params.n_elements
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .instance import Instance
 from .solution import Solution
-from .validation import finite_array, number
+from .validation import finite_array, number, require_type
 
 TOLERANCE = 1e-6
 
@@ -48,6 +48,8 @@ def _slack(have: np.ndarray | float, need: np.ndarray | float) -> float:
 
 def check(instance: Instance, solution: Solution) -> Report:
     """Evaluate every constraint of P0 at `solution`, and recompute its energy from its variables."""
+    require_type("instance", instance, Instance)
+    require_type("solution", solution, Solution)
     params = instance.params
     K, M, N = instance.cascade.shape
     tau = number("tau", solution.tau, "(-inf, inf)")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .params import Params
-from .validation import finite_array
+from .validation import finite_array, require_type
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -26,8 +26,7 @@ class Instance:
     cycles_per_bit: np.ndarray
 
     def __post_init__(self) -> None:
-        if not isinstance(self.params, Params):
-            raise ValueError(f"params is {self.params!r}; give an irswpmec.Params")
+        require_type("params", self.params, Params)
         axes = ("n_devices", "n_subbands", "n_elements")
         shape = tuple(getattr(self.params, axis) for axis in axes)
         for name, dtype, rank in (

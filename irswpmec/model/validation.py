@@ -23,6 +23,12 @@ def require_known(kind: str, name: Any, known: Iterable[str]) -> None:
     raise ValueError(f"unknown {kind} {name!r}; {cure}")
 
 
+def require_type(name: str, value: Any, kind: type) -> None:
+    """Refuse an argument of another type."""
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} is of type {type(value).__name__}; give an object of type {kind.__name__}")
+
+
 def number(name: str, value: Any, interval: str, *, whole: bool = False) -> Any:
     """Return `value` as a float, or an int if `whole`, provided it lies in an interval such as "(0, 1]"."""
     low, high = map(float, interval[1:-1].split(","))
@@ -40,7 +46,10 @@ def number(name: str, value: Any, interval: str, *, whole: bool = False) -> Any:
 
 def finite_array(name: str, value: Any, dtype: type, shape: tuple[int, ...], axes: str) -> np.ndarray:
     """Return a read-only copy of `value`, provided it is numeric, finite and of this shape."""
-    array = np.asarray(value)
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} has rows of unequal length; give an array of shape ({axes}) = {shape}") from error
     if array.dtype.kind not in ("iufc" if dtype is complex else "iuf"):
         raise ValueError(f"{name} holds {array.dtype.name} values; give an array of {dtype.__name__} numbers")
     if array.shape != shape:

@@ -7,11 +7,11 @@ from threadpoolctl import ThreadpoolController
 from ..model.channel import Seed
 from ..model.instance import Instance
 from ..model.solution import Solution
-from ..model.validation import number, require_known
+from ..model.validation import number, require_known, require_type
 from .alternating import solve_alternating
-from .bound import energy_bounds
 from .joint import solve_joint
 from .power_limit import best_tau, require_within_limit, trade_for_power
+from .price_search import energy_bounds
 from .problem import Problem
 
 METHODS = ("paper", "joint")
@@ -39,6 +39,7 @@ def solve(
 
     Raises InfeasibleError, naming the cause, if a device cannot be served or `max_hap_power` cannot be met.
     """
+    require_type("instance", instance, Instance)
     require_known("method", method, METHODS)
     joint = partial(solve_joint, seed=seed, effort=number("effort", effort, EFFORTS))
 
@@ -58,5 +59,6 @@ def lower_bound(instance: Instance, scheme: str = "with_irs", seed: Seed = 0) ->
 
     Under "random_phase" it bounds the phases that `solve` draws from the same seed.
     """
+    require_type("instance", instance, Instance)
     with one_thread():
         return energy_bounds(Problem(instance, scheme, seed), seed)[0]

@@ -54,7 +54,7 @@ def _execute(source: Path, parameters: dict) -> None:
                 "kernel_manager_class": _OwnKernel,
                 "config": Config(KernelManager=sockets),
             }
-            papermill.execute_notebook(source, None, parameters, progress_bar=False, cwd=folder, **kernel)
+            papermill.execute_notebook(source, None, parameters, progress_bar=False, **kernel)
     except papermill.PapermillExecutionError as error:
         raise RuntimeError(f"{source.stem} failed with {error.ename}: {error.evalue}") from error
 
