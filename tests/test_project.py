@@ -41,7 +41,7 @@ def test_figures_are_replaced_only_when_every_notebook_succeeds(tmp_path, monkey
     nbformat.write(notebook, source / "bad.ipynb")
     monkeypatch.setattr(figures, "NOTEBOOKS", source)
 
-    monkeypatch.setattr(figures, "FIGURES", ("bad",))
+    monkeypatch.setattr(figures, "FIGURES", ("good", "bad"))
     with pytest.raises(RuntimeError, match="bad failed with ZeroDivisionError"):
         figures.make_figures(output, 2, 4, 1, print)
     assert [(file.name, file.read_text()) for file in output.iterdir()] == [("fig3_geometry.csv", "earlier")]

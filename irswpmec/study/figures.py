@@ -5,7 +5,8 @@ import json
 import os
 import platform
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
-from traitlets.config import Config
+from jupyter_core.utils import run_sync
 
 from ..model.params import Params
 from .files.atomic import replacing
@@ -37,24 +38,42 @@ FIGURES = (
 PACKAGES = ("irswpmec", *LIBRARIES, "pandas", "matplotlib", "papermill")
 
 
-class _OwnKernel(AsyncKernelManager):
-    """Starts this very interpreter, whatever else is registered under the name python3."""
+class _SharedKernel(AsyncKernelManager):
+    """One kernel for all notebooks, so that its imports and worker processes start only once."""
 
-    def __init__(self, **options: Any) -> None:
-        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+    latest_client: Any = None
+
+    def client(self, **options: Any) -> Any:
+        self.disconnect()  # papermill leaves its client open when the kernel is not its own
+        self.latest_client = super().client(**options)
+        return self.latest_client
+
+    def disconnect(self) -> None:
+        if self.latest_client:
+            self.latest_client.stop_channels()
 
 
-def _execute(source: Path, parameters: dict) -> None:
+@contextmanager
+def _kernel() -> Iterator[_SharedKernel]:
+    with tempfile.TemporaryDirectory() as folder:
+        # Unix sockets, where they exist, cannot lose a race for a TCP port.
+        sockets = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
+        # With no kernel folders to search, "python3" is this very interpreter.
+        kernel = _SharedKernel(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **sockets)
+        try:
+            yield kernel
+        finally:
+            kernel.disconnect()
+            if kernel.has_kernel:
+                run_sync(kernel.shutdown_kernel)()
+
+
+def _execute(source: Path, parameters: dict, kernel: _SharedKernel) -> None:
+    quiet = ["--log-level=CRITICAL"]  # shutting down sends an interrupt, which the kernel may log as an error
     try:
-        with tempfile.TemporaryDirectory() as folder:
-            # Unix sockets, where they exist, cannot lose a race for a TCP port.
-            sockets = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
-            kernel = {
-                "kernel_name": "python3",
-                "kernel_manager_class": _OwnKernel,
-                "config": Config(KernelManager=sockets),
-            }
-            papermill.execute_notebook(source, None, parameters, progress_bar=False, **kernel)
+        papermill.execute_notebook(
+            source, None, parameters, kernel_name="python3", progress_bar=False, km=kernel, extra_arguments=quiet
+        )
     except papermill.PapermillExecutionError as error:
         raise RuntimeError(f"{source.stem} failed with {error.ename}: {error.evalue}") from error
 
@@ -76,14 +95,14 @@ def make_figures(
         "versions": {"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
     }
     output.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".staging-", dir=output.resolve()) as folder:
+    with tempfile.TemporaryDirectory(prefix=".staging-", dir=output.resolve()) as folder, _kernel() as kernel:
         staging = Path(folder)
         for position, name in enumerate(FIGURES, 1):
             announce(f"[{position}/{len(FIGURES)}] {name}")
             source = NOTEBOOKS / f"{name}.ipynb"
             declared = papermill.inspect_notebook(str(source))
             given = {key: value for key, value in settings.items() if key in declared}
-            _execute(source, given | {"output": folder})
+            _execute(source, given | {"output": folder}, kernel)
             used = {key: entry["default"] for key, entry in declared.items()} | given
             record["notebooks"][name] = {key: used[key] for key in used if key not in ("output", "jobs", "scheduler")}
         (staging / "record.json").write_text(json.dumps(record, indent=2) + "\n")
