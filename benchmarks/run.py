@@ -31,14 +31,18 @@ def show(title: str, header: str, rows: Iterable[Iterable]) -> None:
 
 
 def timed(jobs: list[tuple[Callable, list[iw.Instance]]]) -> list[tuple[float, list]]:
-    """Each function's seconds per instance, and its results. They take turns, so that drift hits all alike."""
-    seconds, results = np.empty((PASSES, len(jobs))), {}
-    for turn in range(PASSES):
-        for index, (function, instances) in enumerate(jobs):
-            start = time.perf_counter()
-            results[index] = [function(instance) for instance in instances]
-            seconds[turn, index] = (time.perf_counter() - start) / len(instances)
-    return list(zip(seconds.min(axis=0), results.values(), strict=True))
+    """Each function's mean seconds per instance, and its results. All get equally many instances.
+
+    They take turns on each one, so that drift hits all alike, and the fastest of the passes counts.
+    """
+    seconds = np.empty((PASSES, len(jobs[0][1]), len(jobs)))
+    results: list[dict] = [{} for _ in jobs]
+    for turn, case, job in np.ndindex(seconds.shape):
+        function, instances = jobs[job]
+        start = time.perf_counter()
+        results[job][case] = function(instances[case])
+        seconds[turn, case, job] = time.perf_counter() - start
+    return list(zip(seconds.min(axis=0).mean(axis=0), (list(found.values()) for found in results), strict=True))
 
 
 def peak_megabytes(statement: str) -> float:
