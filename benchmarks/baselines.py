@@ -6,13 +6,13 @@ from unittest.mock import patch
 import cvxpy as cp
 import numpy as np
 
-from irswpmec.solvers import computing, sca, wet
+from irswpmec.solvers.paper import computing, convex_steps, sca, wet
 from irswpmec.solvers.problem import gain, response
 
 
 def rebuilt():
     """Our own compact SCA problems, built from constants at every step. The linear program stays with HiGHS."""
-    return patch.object(sca, "_prepare", sca._build)
+    return patch.object(convex_steps, "_prepare", convex_steps._build)
 
 
 @contextmanager
@@ -55,7 +55,7 @@ def _raise_harvest(rows: np.ndarray, phases: np.ndarray, power: np.ndarray, need
     def margins(y, unit):
         return (y @ (unit * power) - need) / need.max()
 
-    return sca._ascend(
+    return sca.successive_approximation(
         phases, lambda now: _sca_step(rows, now, margins), lambda now: sum(gain(rows, now) @ power - need)
     )
 
@@ -67,4 +67,4 @@ def _raise_rates(rows: np.ndarray, phases: np.ndarray, snr_scale: np.ndarray, ra
     def total_slack(now):
         return np.log1p(snr_scale * gain(rows, now)).sum() - rate.sum()
 
-    return sca._ascend(phases, lambda now: _sca_step(rows, now, margins), total_slack)
+    return sca.successive_approximation(phases, lambda now: _sca_step(rows, now, margins), total_slack)

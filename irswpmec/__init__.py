@@ -11,13 +11,17 @@ rest over M sub-bands, while a surface of N elements helps both phases. The tota
     table = sweep(params, "d1", [7, 9, 11])  many draws; then summarise or plot_sweep
     explore()                                sliders, in a notebook
 
-The layers, each importing only from those before it: model, solvers, study, display.
+The layers, each importing only from those before it: model, then solvers and files, then study, then display.
 """
 
 from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
+from ._moved import keep_old_paths
+from .files.channels import load_channels
+from .files.saved import load, save
+from .files.scenario import load_scenario
 from .model.channel import draw
 from .model.check import check
 from .model.instance import Instance
@@ -25,9 +29,6 @@ from .model.params import Params
 from .model.solution import Solution
 from .model.validation import InfeasibleError
 from .solvers.solve import lower_bound, solve
-from .study.files.channels import load_channels
-from .study.files.saved import load, save
-from .study.files.scenario import load_scenario
 from .study.statistics import summarise
 from .study.sweeps import sweep
 
@@ -35,6 +36,8 @@ if TYPE_CHECKING:
     from .display.curves import plot_sweep
     from .display.explorer import explore
     from .display.scene import plot_allocation, plot_top_view
+
+keep_old_paths()
 
 __version__ = version("irswpmec")
 __all__ = [

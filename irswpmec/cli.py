@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from . import InfeasibleError, Instance, Params, __version__, check, draw, lower_bound, solve
+from .files.arrays import ArrayFile
+from .files.channels import load_channels
+from .files.saved import HEADER, load, save
+from .files.scenario import load_scenario
 from .model.validation import number
 from .solvers.problem import SCHEMES
 from .solvers.solve import METHODS
-from .study.files.arrays import ArrayFile
-from .study.files.channels import load_channels
-from .study.files.saved import HEADER, load, save
-from .study.files.scenario import load_scenario
 
 EXIT_CODES = "Exit codes: 0 done, 1 no solution or a failed run, 2 bad input, 130 interrupted."
 

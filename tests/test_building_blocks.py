@@ -8,11 +8,12 @@ from hypothesis import strategies as st
 from reference import least_power
 
 import irswpmec as iw
-from irswpmec.solvers.computing import dual_assignments
+from irswpmec.solvers.linear_program import least_wet_power
+from irswpmec.solvers.paper.computing import dual_assignments
+from irswpmec.solvers.paper.sca import raise_harvest, raise_rates
+from irswpmec.solvers.paper.wet import design_wet_phase
 from irswpmec.solvers.problem import Problem, gain
-from irswpmec.solvers.sca import raise_harvest, raise_rates
 from irswpmec.solvers.waterfilling import assigned_floor, waterfill
-from irswpmec.solvers.wet import design_wet_phase, least_wet_power
 
 seeds = st.integers(0, 10**6)
 

@@ -13,7 +13,7 @@ from reference import CASES, altered, case_instance, enumerated_energy, geometri
 import irswpmec as iw
 from irswpmec.model.channel import complex_normal
 from irswpmec.solvers.bound import certify, quadratic_ceiling
-from irswpmec.solvers.price_search import search_prices
+from irswpmec.solvers.bound.price_search import search_prices
 from irswpmec.solvers.problem import SCHEMES, Problem
 
 seeds = st.integers(0, 10**6)

@@ -8,7 +8,7 @@ import pytest
 
 import irswpmec as iw
 from irswpmec.display.notebook import save_figure
-from irswpmec.study.fingerprint import describe
+from irswpmec.study.trials.fingerprint import describe
 
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 

@@ -1,7 +1,6 @@
 """The notebooks, the figure runner and the files around the package."""
 
 import json
-import re
 import tomllib
 from pathlib import Path
 
@@ -10,6 +9,8 @@ import papermill
 import pytest
 import yaml
 
+import irswpmec as iw
+from irswpmec.model.params import parameter_table
 from irswpmec.study import figures
 
 ROOT = Path(__file__).parents[1]
@@ -67,8 +68,7 @@ def test_environment_and_citation_agree_with_the_package():
     assert all(f"\n{requirement.split('>')[0]}==" in pins for requirement in project["dependencies"])
 
 
-def test_each_layer_imports_only_from_those_before_it():
-    layers = ["model", "solvers", "study", "display"]
-    for position, layer in enumerate(layers):
-        source = "".join(path.read_text() for path in (ROOT / "irswpmec" / layer).rglob("*.py"))
-        assert set(re.findall(r"from \.\.+(\w+)", source)) <= set(layers[:position])
+def test_help_and_the_reference_explain_every_parameter():
+    assert parameter_table() in (ROOT / "docs/reference.md").read_text(), "see docs/development.md for the command"
+    assert "subband_width : default 312500 Hz\n    Bandwidth of one sub-band, in Hz. Symbol: B." in iw.Params.__doc__
+    assert all(f"\n{name} : default" in iw.Params.__doc__ for name in vars(iw.Params()))

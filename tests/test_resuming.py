@@ -9,7 +9,8 @@ import time
 import pytest
 
 import irswpmec as iw
-from irswpmec.study import sweeps, trials
+from irswpmec.study import sweeps
+from irswpmec.study.trials import run as trials
 
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 COMMAND = (

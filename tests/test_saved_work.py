@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import irswpmec as iw
-from irswpmec.study.files import saved
+from irswpmec.files import saved
 
 SCENARIO = '# 3 µW, at the café\ntau = 0.2\ncircuit_power = "3 µW"\n[radio]\nnoise_power = "-120 dBm"\n'
 

@@ -9,10 +9,10 @@ import pandas as pd
 from IPython import get_ipython
 from matplotlib.figure import Figure
 
+from ..files.atomic import replacing, write_text
 from ..model.params import Params
 from ..model.units import parse_value
 from ..model.validation import require_known
-from ..study.files.atomic import replacing, write_text
 from .curves import PANELS
 from .style import styled
 

@@ -36,7 +36,19 @@ def draw_top_view(axes: Axes, params: Params, seed: Seed) -> None:
 
 @styled
 def plot_top_view(params: Params, seed: Seed = 0) -> Picture:
-    """Fig. 3, to scale."""
+    """Plot the access point, the surface and the devices to scale, as in the paper's Fig. 3.
+
+    Parameters
+    ----------
+    params : Params
+        The setting.
+    seed : int or pair of int
+        Places the devices as `draw` does.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure = Picture()
     axes = figure.subplots()
     draw_top_view(axes, params, seed)
@@ -88,7 +100,19 @@ def draw_allocation(panels: list[Axes], table: pd.DataFrame) -> None:
 
 @styled
 def plot_allocation(instance: Instance, solution: Solution) -> Picture:
-    """Fig. 5: gains and powers per sub-band in both phases."""
+    """Plot the gains and powers on each sub-band in both phases, as in the paper's Fig. 5.
+
+    Parameters
+    ----------
+    instance : Instance
+        The problem.
+    solution : Solution
+        An allocation for it.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure = Picture(height=4.6)
     panels = list(figure.subplots(2, 2).flat)
     panels[2].sharey(panels[0])

@@ -1,1 +1,11 @@
-"""The problem: parameters, channels, instances, solutions and the check. NumPy only."""
+"""The problem itself. This package needs only NumPy.
+
+Read it in this order:
+
+1. `params`: Table I of the paper.
+2. `channel`: the random model, which turns parameters into an instance.
+3. `instance` and `solution`: the data and the variables of problem P0.
+4. `check`: the objective and the constraints of P0.
+
+`units` reads values such as "-119 dBm", and `validation` words the errors.
+"""

@@ -72,10 +72,21 @@ def require_taps_fit(params: Params) -> None:
 
 
 def draw(params: Params, seed: Seed = 0) -> Instance:
-    """Draw positions, fading and tasks.
+    """Draw positions, fading and tasks from the random model of the paper's Section IV.
 
-    Draws are paired: one seed gives the same places within the disc, tasks and fading at any parameters,
-    and a larger surface extends a smaller one. Draw i of `sweep(..., seed=s)` is `draw(params, (s, i))`.
+    Draws are paired. One seed gives the same places within the disc, the same tasks and the same fading at any
+    parameters, and a larger surface extends a smaller one.
+
+    Parameters
+    ----------
+    params : Params
+        The setting.
+    seed : int or pair of int
+        Draw i of ``sweep(..., seed=s)`` is ``draw(params, (s, i))``.
+
+    Returns
+    -------
+    Instance
     """
     require_type("params", params, Params)
     require_taps_fit(params)

@@ -47,7 +47,21 @@ def _slack(have: np.ndarray | float, need: np.ndarray | float) -> float:
 
 
 def check(instance: Instance, solution: Solution) -> Report:
-    """Evaluate every constraint of P0 at `solution`, and recompute its energy from its variables."""
+    """Evaluate every constraint of problem P0, and recompute the energy from the variables.
+
+    Parameters
+    ----------
+    instance : Instance
+        The problem.
+    solution : Solution
+        An allocation, from any method. Its own energy fields are ignored.
+
+    Returns
+    -------
+    Report
+        Has `feasible`, the names of the `violated` constraints, each constraint's relative `slack`, and `energy`,
+        `wet_energy` and `edge_energy` in joules.
+    """
     require_type("instance", instance, Instance)
     require_type("solution", solution, Solution)
     params = instance.params

@@ -13,10 +13,18 @@ from .validation import finite_array, require_type
 class Instance:
     """The data of problem P0, for K devices, M sub-bands and N surface elements.
 
-    direct          (K, M) complex     frequency response from the HAP to each device
-    cascade         (K, M, N) complex  the same through each element, at a reflection of 1
-    task_bits       (K,)               L_k, bits to process in one block
-    cycles_per_bit  (K,)               c_k
+    Parameters
+    ----------
+    params : Params
+        The setting. Its sizes must match the arrays.
+    direct : (K, M) complex
+        The frequency response from the access point to each device.
+    cascade : (K, M, N) complex
+        The same through each element, at a reflection of 1.
+    task_bits : (K,)
+        L_k, the bits that each device must process in one block.
+    cycles_per_bit : (K,)
+        c_k, the processor cycles that one bit takes.
     """
 
     params: Params
@@ -41,7 +49,7 @@ class Instance:
             object.__setattr__(self, name, array)
 
     def gain(self, reflection: np.ndarray) -> np.ndarray:
-        """|C_km|^2 = |direct + cascade @ reflection|^2, shape (K, M), for a reflection (N,)."""
+        """The gains ``abs(direct + cascade @ reflection) ** 2``, shape (K, M), for a reflection (N,)."""
         return np.abs(self.direct + self.cascade @ reflection) ** 2
 
     def with_params(self, **changes: Any) -> "Instance":

@@ -1,6 +1,7 @@
 """Table I of the paper, validated and in SI units."""
 
 import dataclasses
+import inspect
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,56 +19,68 @@ CHANNEL_FIELDS = (
 )  # fmt: skip
 
 
-def _field(default: Any, allowed: str | tuple[str, ...], unit: str = "", *, whole: bool = False) -> Any:
-    return dataclasses.field(default=default, metadata={"allowed": allowed, "unit": unit, "whole": whole})
+def _field(
+    default: Any, allowed: str | tuple[str, ...], unit: str, symbol: str, meaning: str, *, whole: bool = False
+) -> Any:
+    """One parameter. The validation, `help(Params)` and the table in docs/reference.md all read this."""
+    metadata = {"allowed": allowed, "unit": unit, "symbol": symbol, "meaning": meaning, "whole": whole}
+    return dataclasses.field(default=default, metadata=metadata)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Params:
-    """The setting of one experiment; the defaults are Table I. docs/reference.md explains each field.
+    """The setting of one experiment, in SI units. The defaults are Table I of the paper.
 
-    >>> Params(n_elements=50).replace(tau=0.2).tau
-    0.2
+    A hybrid access point (HAP) charges the devices by wireless energy transfer (WET).
+    The object is frozen: `Params(n_elements=50).replace(tau=0.2)` makes a changed copy.
     """
 
-    n_devices: int = _field(3, "[1, 1024]", whole=True)
-    n_subbands: int = _field(16, "[1, 8192]", whole=True)
-    n_elements: int = _field(30, "[0, 16384]", whole=True)
-    block_duration: float = _field(10e-3, POSITIVE, "s")
-    tau: float = _field(0.1, "(0, 1)")
+    n_devices: int = _field(3, "[1, 1024]", "", "K", "Number of devices", whole=True)
+    n_subbands: int = _field(16, "[1, 8192]", "", "M", "Number of sub-bands", whole=True)
+    n_elements: int = _field(30, "[0, 16384]", "", "N", "Number of elements of the surface", whole=True)
+    block_duration: float = _field(10e-3, POSITIVE, "s", "T", "Length of one time block")
+    tau: float = _field(0.1, "(0, 1)", "", "τ", "Share of the block spent on charging the devices")
 
-    cell_radius: float = _field(12.0, POSITIVE, "m")
-    d1: float = _field(11.0, ANY, "m")
-    d2: float = _field(1.0, ANY, "m")
-    device_radius: float = _field(1.0, NON_NEGATIVE, "m")
+    cell_radius: float = _field(12.0, POSITIVE, "m", "R", "Distance from the HAP to the surface")
+    d1: float = _field(11.0, ANY, "m", "d₁", "Distance of the devices' disc from the HAP, towards the surface")
+    d2: float = _field(1.0, ANY, "m", "d₂", "Sideways offset of the devices' disc")
+    device_radius: float = _field(1.0, NON_NEGATIVE, "m", "r", "Radius of the devices' disc")
 
-    reference_loss_db: float = _field(30.0, "[0, 300]", "dB")
-    beta_ua: float = _field(3.5, "[0, 20]")
-    beta_ui: float = _field(2.2, "[0, 20]")
-    beta_ia: float = _field(2.2, "[0, 20]")
-    direct_taps: int = _field(4, "[1, 8192]", whole=True)
-    hap_irs_taps: int = _field(2, "[1, 8192]", whole=True)
-    device_irs_taps: int = _field(3, "[1, 8192]", whole=True)
-    tap_power: str = _field("shared", ("shared", "each"))
-    dft: str = _field("unnormalised", ("unnormalised", "unitary"))
+    reference_loss_db: float = _field(30.0, "[0, 300]", "dB", "PL₀", "Path loss at a distance of 1 m")
+    beta_ua: float = _field(3.5, "[0, 20]", "", "β_ua", "Path-loss exponent between a device and the HAP")
+    beta_ui: float = _field(2.2, "[0, 20]", "", "β_ui", "Path-loss exponent between a device and the surface")
+    beta_ia: float = _field(2.2, "[0, 20]", "", "β_ia", "Path-loss exponent between the surface and the HAP")
+    direct_taps: int = _field(4, "[1, 8192]", "", "Lᵈ", "Taps between a device and the HAP", whole=True)
+    hap_irs_taps: int = _field(2, "[1, 8192]", "", "L₁", "Taps between the HAP and the surface", whole=True)
+    device_irs_taps: int = _field(3, "[1, 8192]", "", "L₂", "Taps between a device and the surface", whole=True)
+    tap_power: str = _field("shared", ("shared", "each"), "", "", "Whether taps share the path gain, or each has it")
+    dft: str = _field("unnormalised", ("unnormalised", "unitary"), "", "", "Scale of the discrete Fourier transform")
 
-    eta: float = _field(0.5, "(0, 1]")
-    subband_width: float = _field(312.5e3, POSITIVE, "Hz")
-    noise_power: float = _field(1.24e-15, POSITIVE, "W")
-    snr_gap: float = _field(2.0, "[1, inf)")
-    circuit_power: float = _field(0.0, NON_NEGATIVE, "W")
+    eta: float = _field(0.5, "(0, 1]", "", "η", "Share of the received energy that a device harvests")
+    subband_width: float = _field(312.5e3, POSITIVE, "Hz", "B", "Bandwidth of one sub-band")
+    noise_power: float = _field(1.24e-15, POSITIVE, "W", "σ²", "Noise power in one sub-band")
+    snr_gap: float = _field(2.0, "[1, inf)", "", "Γ", "Factor by which a real code needs more power than an ideal one")
+    circuit_power: float = _field(0.0, NON_NEGATIVE, "W", "p_c", "Power that a device spends on each sub-band in use")
 
-    task_bits_range: tuple[float, float] = _field((15e3, 20e3), POSITIVE, "bit")
-    cycles_per_bit_range: tuple[float, float] = _field((400.0, 500.0), POSITIVE, "cycle/bit")
-    f_max: float = _field(1e8, NON_NEGATIVE, "Hz")
-    kappa: float = _field(1e-28, POSITIVE)
-    cpu_exponent: int = _field(2, "[2, 3]", whole=True)
-    vartheta: float = _field(5e-8, NON_NEGATIVE, "J/bit")
+    task_bits_range: tuple[float, float] = _field(
+        (15e3, 20e3), POSITIVE, "bit", "L_k", "Range from which each task's size is drawn"
+    )
+    cycles_per_bit_range: tuple[float, float] = _field(
+        (400.0, 500.0), POSITIVE, "cycle/bit", "c_k", "Range from which each task's work per bit is drawn"
+    )
+    f_max: float = _field(1e8, NON_NEGATIVE, "Hz", "f_max", "Highest frequency of a device's processor")
+    kappa: float = _field(1e-28, POSITIVE, "", "κ", "A processor at f hertz draws κ fᵉ watts")
+    cpu_exponent: int = _field(2, "[2, 3]", "", "e", "Exponent of the processor's power law, 2 or 3", whole=True)
+    vartheta: float = _field(5e-8, NON_NEGATIVE, "J/bit", "ϑ", "Energy that the edge server spends on an offloaded bit")
 
-    max_hap_power: float | None = _field(None, POSITIVE, "W")
-    phase_bits: int | None = _field(None, "[1, 16]", whole=True)
-    harvester_sensitivity: float | None = _field(None, NON_NEGATIVE, "W")
-    reflections: str = _field("separate", ("separate", "shared"))
+    max_hap_power: float | None = _field(None, POSITIVE, "W", "", "Limit on the HAP's power while it charges")
+    phase_bits: int | None = _field(None, "[1, 16]", "", "b", "Restricts each element to 2ᵇ phases", whole=True)
+    harvester_sensitivity: float | None = _field(
+        None, NON_NEGATIVE, "W", "S", "Least received power from which a device can harvest"
+    )
+    reflections: str = _field(
+        "separate", ("separate", "shared"), "", "", "Whether charging and offloading each have their own reflection"
+    )
 
     def __post_init__(self) -> None:
         for name in FIELDS:
@@ -98,6 +111,41 @@ class Params:
 
 
 FIELDS = {field.name: field for field in dataclasses.fields(Params)}
+
+
+def default_text(name: str) -> str:
+    """A field's default with its unit, as a person would write it."""
+    default, unit = FIELDS[name].default, FIELDS[name].metadata["unit"]
+    if default is None or isinstance(default, str):
+        return repr(default)
+    ends = default if isinstance(default, tuple) else [default]
+    return f"{' to '.join(f'{end:g}' for end in ends)} {unit}".strip()
+
+
+def _explanation(name: str) -> str:
+    meaning, allowed, unit = (FIELDS[name].metadata[key] for key in ("meaning", "allowed", "unit"))
+    if isinstance(allowed, tuple):
+        return f"{meaning}: {' or '.join(map(repr, allowed))}"
+    return f"{meaning}, in {unit}" if unit else meaning
+
+
+def parameter_table() -> str:
+    """The Markdown table of docs/reference.md."""
+    lines = ["| Field | Symbol | Default | Meaning |", "|---|---|---|---|"]
+    for name, field in FIELDS.items():
+        lines.append(f"| `{name}` | {field.metadata['symbol']} | {default_text(name)} | {_explanation(name)} |")
+    return "\n".join(lines)
+
+
+def _parameters_section() -> str:
+    lines = ["Parameters", "----------"]
+    for name, field in FIELDS.items():
+        symbol = f" Symbol: {field.metadata['symbol']}." if field.metadata["symbol"] else ""
+        lines += [f"{name} : default {default_text(name)}", f"    {_explanation(name)}.{symbol}"]
+    return "\n".join(lines)
+
+
+Params.__doc__ = f"{inspect.getdoc(Params)}\n\n{_parameters_section()}\n"
 
 
 def _validated(name: str, value: Any) -> Any:

@@ -9,18 +9,30 @@ import numpy as np
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Solution:
-    """The variables of P0. Your own algorithm need only fill in the first seven fields.
+    """The variables of problem P0. Your own algorithm need only fill in the first seven fields.
 
-    tau                 share of the block spent on wireless energy transfer (WET)
-    wet_power           (M,) W         p^E, sent by the HAP
-    wet_reflection      (N,) complex   Theta^E
-    cpu_frequency       (K,) Hz        f
-    assignment          (M,) int       the device that offloads on each sub-band, or -1
-    offload_power       (K, M) W       p^I, sent by the devices
-    offload_reflection  (N,) complex   Theta^I
-    energy              J              wet_energy + edge_energy, the objective
-    history             J              the energy after each iteration
-    stop_reason                        why the solver stopped
+    Parameters
+    ----------
+    tau : float
+        The share of the block spent on wireless energy transfer (WET).
+    wet_power : (M,)
+        p^E, the watts that the access point sends on each sub-band.
+    wet_reflection : (N,) complex
+        Theta^E, the reflection during WET.
+    cpu_frequency : (K,)
+        f, in hertz.
+    assignment : (M,) int
+        The device that offloads on each sub-band, or -1 for none.
+    offload_power : (K, M)
+        p^I, the watts that each device sends on each sub-band.
+    offload_reflection : (N,) complex
+        Theta^I, the reflection during offloading.
+    energy, wet_energy, edge_energy : float
+        The objective and its two parts, in joules.
+    history : tuple of float
+        The energy after each iteration, in joules.
+    stop_reason : str
+        Why the solver stopped.
     """
 
     tau: float

@@ -13,7 +13,9 @@ from .problem import Problem
 
 TAU_RANGE = (1e-4, 0.99)
 GRID_POINTS = 12
-HALVINGS = 9
+HALVINGS = 9  # of the grid's spacing, which leaves tau known to about 0.3 %
+NOTICEABLE_CPU_SHARE = 0.01  # slowing a CPU that takes less of its device's power cannot help
+ROUND_UP = 1.001  # so that a power quoted to four digits is still enough
 
 
 def _rank(solution: Solution, limit: float | None) -> tuple[float, float]:
@@ -26,7 +28,7 @@ def require_within_limit(solution: Solution, limit: float | None, searched: bool
     if limit is not None and solution.hap_power > limit:
         raise InfeasibleError(
             f"max_hap_power of {limit:g} W cannot be met: the least power found to work is "
-            f"{1.001 * solution.hap_power:.4g} W, at tau = {solution.tau:.3g}; "  # rounded up, to be usable
+            f"{ROUND_UP * solution.hap_power:.4g} W, at tau = {solution.tau:.3g}; "
             f"raise the limit{'' if searched else ', or search over tau'}"
         )
 
@@ -34,9 +36,8 @@ def require_within_limit(solution: Solution, limit: float | None, searched: bool
 def trade_for_power(problem: Problem, solver: Callable[[Problem], Solution]) -> Solution:
     """Solve, and if the HAP is over its limit, slow the CPUs by discounting the edge energy until it is not."""
     best, limit = solver(problem), problem.params.max_hap_power
-    frequency = best.cpu_frequency
-    cpu_matters = (problem.cpu_power(frequency) > 0.01 * problem.demand(frequency, best.offload_power)).any()
-    if limit is None or best.hap_power <= limit or not cpu_matters:
+    cpu_share = problem.cpu_power(best.cpu_frequency) / problem.demand(best.cpu_frequency, best.offload_power)
+    if limit is None or best.hap_power <= limit or cpu_share.max() <= NOTICEABLE_CPU_SHARE:
         return best
     low, high, trial = 0.0, problem.params.vartheta, 0.0
     for _ in range(HALVINGS + 1):

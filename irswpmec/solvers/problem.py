@@ -1,6 +1,7 @@
 """Problem P1 as the solvers see it: an instance at a fixed tau, under one scheme."""
 
 import copy
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -14,6 +15,8 @@ from .waterfilling import LOG_LEVEL_LIMIT, log_water_level
 SCHEMES = ("with_irs", "random_phase", "without_irs")
 # Stands in for a gain of zero, so that logarithms and ratios stay finite.
 NO_GAIN = 1e-100
+# Added to a denominator that may be zero. It is far below any real quantity, so its value does not matter.
+TINY = 1e-200
 
 
 def overload_error() -> InfeasibleError:
@@ -57,7 +60,13 @@ class Problem:
 
     @property
     def n_phases(self) -> int:
+        """n, the number of elements left to optimise."""
         return self.wet_rows.shape[2] - 1
+
+    @cached_property
+    def cascade_adjoint(self) -> np.ndarray:
+        """The conjugated cascade (K * M, N), which turns a gradient in the channel into one in the reflection."""
+        return self.instance.cascade.reshape(-1, self.params.n_elements).conj()
 
     def _fix(self, reflections: np.ndarray) -> None:
         self.fixed_reflections = reflections
@@ -127,9 +136,13 @@ class Problem:
         """The frequency at which a CPU draws this power, or 0 if the power is negative."""
         return (np.maximum(watts, 0) / self.params.kappa) ** (1 / self.params.cpu_exponent)
 
+    def radio_power(self, power: np.ndarray) -> np.ndarray:
+        """The watts (..., K) that each device spends on sending with powers (..., K, M), circuits included."""
+        return (power + self.params.circuit_power * (power > 0)).sum(axis=-1)
+
     def demand(self, frequency: np.ndarray, power: np.ndarray) -> np.ndarray:
         """D_k (..., K): the watts each device spends while computing, given its powers (..., K, M)."""
-        return self.cpu_power(frequency) + (power + self.params.circuit_power * (power > 0)).sum(axis=-1)
+        return self.cpu_power(frequency) + self.radio_power(power)
 
     def need(self, demand: np.ndarray) -> np.ndarray:
         """The watts each device must receive during WET to cover its demand and wake its harvester."""
@@ -168,6 +181,18 @@ class Problem:
             wet_energy=wet_energy,
             edge_energy=edge_energy,
         )
+
+
+def best_frequency(problem: Problem, price: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """The CPU frequency (..., K) in Hz at which one more bit costs the same computed as offloaded.
+
+    `price` (..., K) is the WET energy in joules that one more watt at the device costs, and `level` (..., K) is
+    its water level in watts. The result is not yet capped at `problem.top_frequency`.
+    """
+    params = problem.params
+    bits_per_hertz = problem.computing_time / problem.instance.cycles_per_bit
+    watts_per_bit = params.vartheta / price + level * problem.nats_per_bit
+    return (bits_per_hertz * watts_per_bit / (params.cpu_exponent * params.kappa)) ** (1 / (params.cpu_exponent - 1))
 
 
 def response(rows: np.ndarray, phases: np.ndarray) -> np.ndarray:

@@ -8,10 +8,10 @@ from ..model.channel import Seed
 from ..model.instance import Instance
 from ..model.solution import Solution
 from ..model.validation import number, require_known, require_type
-from .alternating import solve_alternating
+from .bound import energy_bounds
 from .joint import solve_joint
+from .paper import solve_alternating
 from .power_limit import best_tau, require_within_limit, trade_for_power
-from .price_search import energy_bounds
 from .problem import Problem
 
 METHODS = ("paper", "joint")
@@ -31,13 +31,29 @@ def solve(
 ) -> Solution:
     """Minimise the energy of one block. The result is feasible, and the same for the same seed.
 
-    scheme      "with_irs", "random_phase" or "without_irs"
-    method      "joint", ours, or "paper", Algorithm 5
-    seed        fixes the starting points, and the phases of "random_phase"
-    effort      scales the joint method's search: more is slower and usually better
-    search_tau  if true, choose tau as well (problem P0); otherwise keep `params.tau` (problem P1)
+    Parameters
+    ----------
+    instance : Instance
+        The channels and tasks.
+    scheme : {"with_irs", "random_phase", "without_irs"}
+        Whether the surface is designed, random or absent.
+    method : {"joint", "paper"}
+        Our method, or the paper's Algorithm 5.
+    seed : int or pair of int
+        Fixes the starting points, and the phases of "random_phase".
+    effort : float
+        Scales the joint method's search. More is slower and usually better.
+    search_tau : bool
+        If true, choose tau as well (problem P0). Otherwise keep `params.tau` (problem P1).
 
-    Raises InfeasibleError, naming the cause, if a device cannot be served or `max_hap_power` cannot be met.
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    InfeasibleError
+        If a device cannot be served, or `max_hap_power` cannot be met. The message names the cause.
     """
     require_type("instance", instance, Instance)
     require_known("method", method, METHODS)

@@ -16,10 +16,23 @@ def log_water_level(floor: np.ndarray, rate: np.ndarray) -> np.ndarray:
 
 
 def waterfill(floor: np.ndarray, rate: np.ndarray, circuit_power: float = 0.0) -> np.ndarray:
-    """Powers (..., M) of least total, circuit power included, that carry `rate` (...) over floors (..., M).
+    """The least powers, circuit power included, that carry a rate.
 
-    The best set of sub-bands is always the j lowest floors, so every j is tried. Where the rate cannot be
-    carried, the powers are infinite.
+    The best set of sub-bands is always the j lowest floors, so every j is tried.
+
+    Parameters
+    ----------
+    floor : (..., M)
+        Each sub-band's noise over its gain, in watts. An infinite floor marks a sub-band that cannot be used.
+    rate : (...)
+        The rate to carry, in nats per channel use.
+    circuit_power : float
+        The watts that each sub-band in use costs.
+
+    Returns
+    -------
+    (..., M)
+        The powers in watts. They are infinite where the rate cannot be carried.
     """
     order = np.argsort(floor, kind="stable")
     lowest = np.take_along_axis(floor, order, axis=-1)

@@ -1,1 +1,9 @@
-"""Experiments on top of the solvers: sweeps, statistics, the claims and files."""
+"""Experiments on top of the solvers.
+
+Read it in this order:
+
+1. `sweeps`: vary one parameter over many draws. The package `trials` runs the draws.
+2. `statistics`: means, savings and their intervals.
+3. `claims` and `hardware`: the measurements behind the notebooks of those names.
+4. `figures`: run all figure notebooks.
+"""

@@ -1,6 +1,7 @@
 """The paper's checkable statements, each turned into a number, a range and a verdict."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ ABOUT_80 = (75, 85)  # whatever rounds to 80
 VISIBLE = 5  # per cent of total energy: about the height of a marker on a plot
 POSITIVE = (0, np.inf)
 AS_A_RULE = (90, 100)
+LEVEL_TOLERANCE = 1e-3  # relative differences in a water level that still count as flat
 
 RULE = """\
 Each statement becomes a measure in per cent and a range in which the statement is true. It **holds** if the
@@ -59,7 +61,18 @@ def _claim(
 
 def _least_rise(*curves: np.ndarray) -> float:
     """The smallest step of any mean curve from one value to the next, in per cent."""
-    return min(100 * np.min(np.diff(mean := curve.sum(axis=0)) / mean[:-1]) for curve in curves)
+    totals = np.array([curve.sum(axis=0) for curve in curves])
+    return 100 * np.min(np.diff(totals) / totals[:, :-1])
+
+
+def _least_fall(curve: np.ndarray) -> float:
+    """The same, from the last value back to the first."""
+    return _least_rise(curve[:, ::-1])
+
+
+def _curves(table: pd.DataFrame) -> list[np.ndarray]:
+    """The energies (draws, values) with designed phases, with random phases, and with no surface."""
+    return [by_draw(table, scheme) for scheme in SCHEMES]
 
 
 def headline_claims(table: pd.DataFrame, reading: str) -> list[Claim]:
@@ -76,17 +89,19 @@ def allocation_facts(instance: Instance, seed: Seed) -> dict[str, float]:
     """Which of the paper's remarks on Fig. 5 are true of one draw, as 100 or 0."""
     solution = solve(instance, method="paper", seed=seed)
     checked(instance, solution)
-    wet_gain, offload_gain = (
-        instance.gain(solution.wet_reflection),
-        instance.gain(solution.offload_reflection),
-    )
+    wet_gain = instance.gain(solution.wet_reflection)
+    offload_gain = instance.gain(solution.offload_reflection)
     power = solution.offload_power
-    levels = power + instance.params.snr_gap * instance.params.noise_power / offload_gain
+
+    biggest_spender = power.sum(axis=1).argmax()
+    water = power + instance.params.snr_gap * instance.params.noise_power / offload_gain
+    levels = [water[device, used] for device, used in enumerate(power > 0) if used.any()]
+    difference_db = np.abs(10 * np.log10(wet_gain / offload_gain)).mean(axis=1)
     facts = {
         "one_lit": np.count_nonzero(solution.wet_power) == 1,
-        "hungriest": solution.wet_power.argmax() == wet_gain[power.sum(axis=1).argmax()].argmax(),
-        "level": all(np.ptp(np.log(row[on])) < 1e-3 for row, on in zip(levels, power > 0, strict=True) if on.any()),
-        "differ": np.abs(10 * np.log10(wet_gain / offload_gain)).mean(axis=1).min() > 1,
+        "hungriest": solution.wet_power.argmax() == wet_gain[biggest_spender].argmax(),
+        "level": all(np.ptp(np.log(level)) < LEVEL_TOLERANCE for level in levels),
+        "differ": difference_db.min() > 1,
     }
     return {name: 100.0 * bool(fact) for name, fact in facts.items()}
 
@@ -106,36 +121,83 @@ def allocation_claims(facts: pd.DataFrame) -> list[Claim]:
     ]
 
 
+def _time_split_claims(table: pd.DataFrame) -> list[Claim]:
+    statement = "Energy rises with tau in every scheme"
+    return [_claim("Fig. 4", statement, "least rise per step", POSITIVE, _least_rise, *_curves(table))]
+
+
+def _size_claims(table: pd.DataFrame) -> list[Claim]:
+    designed, random, none = _curves(table)
+    claim = partial(_claim, "Fig. 6")
+
+    def growth_of_saving(random: np.ndarray, none: np.ndarray) -> float:
+        by_size = saving(random, none)
+        return by_size[-1] - by_size[0]
+
+    def least_saving(designed: np.ndarray, random: np.ndarray) -> float:
+        return saving(designed, random).min()
+
+    growth = "saving at the largest N less that at the smallest"
+    over_random = "least saving over RandPhase"
+    return [
+        claim("Random phases gain more as N grows", growth, POSITIVE, growth_of_saving, random, none),
+        claim("Designed phases beat random ones", over_random, POSITIVE, least_saving, designed, random),
+        claim("Energy falls as N grows", "least fall per step", POSITIVE, _least_fall, designed),
+    ]
+
+
+def _position_claims(table: pd.DataFrame) -> list[Claim]:
+    designed, random, none = _curves(table)
+    d1 = np.unique(table.d1)
+    claim = partial(_claim, "Fig. 7")
+
+    def most_under_6_m(designed: np.ndarray, random: np.ndarray, none: np.ndarray) -> float:
+        return np.maximum(saving(designed, none), saving(random, none))[d1 < 6].max()
+
+    def saving_at_7_m(designed: np.ndarray, none: np.ndarray) -> float:
+        return saving(designed, none)[d1 == 7].item()
+
+    def least_over_9_m(random: np.ndarray, none: np.ndarray) -> float:
+        return saving(random, none)[d1 > 9].min()
+
+    invisible, visible = (-np.inf, VISIBLE), (VISIBLE, np.inf)
+    largest = "largest saving of either scheme there"
+    return [
+        claim("No visible gain for d1 < 6 m", largest, invisible, most_under_6_m, designed, random, none),
+        claim("Designed phases gain visibly at d1 = 7 m", "saving", visible, saving_at_7_m, designed, none),
+        claim("Random phases gain visibly for d1 > 9 m", "least saving there", visible, least_over_9_m, random, none),
+    ]
+
+
+def _exponent_claims(table: pd.DataFrame) -> list[Claim]:
+    designed = by_draw(table, "with_irs")
+    as_printed = "Energy falls as beta rises (as printed)"
+    as_implied = "Energy rises with beta (as the paper's reasoning implies)"
+    return [
+        _claim("Fig. 8", as_printed, "least fall per step", POSITIVE, _least_fall, designed),
+        _claim("Fig. 8", as_implied, "least rise per step", POSITIVE, _least_rise, designed),
+    ]
+
+
+def _edge_price_claims(table: pd.DataFrame) -> list[Claim]:
+    designed, _, none = _curves(table)
+
+    def least_drop(designed: np.ndarray, none: np.ndarray) -> float:
+        return -np.diff(saving(designed, none)).max()
+
+    statement = "The saving shrinks as vartheta grows"
+    return [_claim("Fig. 9", statement, "least drop in the saving per step", POSITIVE, least_drop, designed, none)]
+
+
 def sweep_claims(sweeps: dict[str, pd.DataFrame]) -> list[Claim]:
     """The statements on Figs. 4 and 6 to 9, from sweeps of tau, n_elements, d1, beta and vartheta."""
-    tau, size, place, beta, edge = (
-        [by_draw(sweeps[name], scheme) for scheme in SCHEMES]
-        for name in ("tau", "n_elements", "d1", "beta", "vartheta")
-    )
-    d1 = np.unique(sweeps["d1"].d1)
-    rows: list[tuple] = [
-        ("Fig. 4", "Energy rises with tau in every scheme", "least rise per step", POSITIVE,
-         _least_rise, *tau),
-        ("Fig. 6", "Random phases gain more as N grows", "saving at the largest N less that at the smallest",
-         POSITIVE, lambda random, none: np.diff(saving(random, none)[[0, -1]])[0], *size[1:]),
-        ("Fig. 6", "Designed phases beat random ones", "least saving over RandPhase", POSITIVE,
-         lambda designed, random: saving(designed, random).min(), *size[:2]),
-        ("Fig. 6", "Energy falls as N grows", "least fall per step", POSITIVE,
-         lambda designed: _least_rise(designed[:, ::-1]), size[0]),
-        ("Fig. 7", "No visible gain for d1 < 6 m", "largest saving of either scheme there", (-np.inf, VISIBLE),
-         lambda *curves: max(saving(curve, curves[2])[d1 < 6].max() for curve in curves[:2]), *place),
-        ("Fig. 7", "Designed phases gain visibly at d1 = 7 m", "saving", (VISIBLE, np.inf),
-         lambda designed, none: saving(designed, none)[d1 == 7][0], place[0], place[2]),
-        ("Fig. 7", "Random phases gain visibly for d1 > 9 m", "least saving there", (VISIBLE, np.inf),
-         lambda random, none: saving(random, none)[d1 > 9].min(), *place[1:]),
-        ("Fig. 8", "Energy falls as beta rises (as printed)", "least fall per step", POSITIVE,
-         lambda designed: _least_rise(designed[:, ::-1]), beta[0]),
-        ("Fig. 8", "Energy rises with beta (as the paper's reasoning implies)", "least rise per step", POSITIVE,
-         _least_rise, beta[0]),
-        ("Fig. 9", "The saving shrinks as vartheta grows", "least drop in the saving per step", POSITIVE,
-         lambda designed, none: -np.diff(saving(designed, none)).max(), edge[0], edge[2]),
-    ]  # fmt: skip
-    return [_claim(*row) for row in rows]
+    return [
+        *_time_split_claims(sweeps["tau"]),
+        *_size_claims(sweeps["n_elements"]),
+        *_position_claims(sweeps["d1"]),
+        *_exponent_claims(sweeps["beta"]),
+        *_edge_price_claims(sweeps["vartheta"]),
+    ]
 
 
 def _range_text(least: float, most: float) -> str:

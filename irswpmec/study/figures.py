@@ -16,10 +16,10 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 
+from ..files.atomic import replacing
 from ..model.params import Params
-from .files.atomic import replacing
-from .fingerprint import LIBRARIES, PACKAGE
 from .trials import validate_run
+from .trials.fingerprint import LIBRARIES, PACKAGE
 
 # A wheel carries the notebooks inside the package; a checkout has them beside it.
 NOTEBOOKS = PACKAGE / "notebooks" if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent / "notebooks"

@@ -4,7 +4,7 @@ import itertools
 import re
 from typing import NamedTuple
 
-from ...model.validation import require_known
+from ..model.validation import require_known
 
 EXAMPLE = (
     "direct=hd(device,subband,draw) hap_irs=G(element,subband,draw) device_irs=conj(Hr(element,device,subband,draw))"

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...model.channel import Seed, draw_tasks
-from ...model.instance import Instance
-from ...model.params import CHANNEL_FIELDS, Params
-from ...model.validation import finite_array, number
+from ..model.channel import Seed, draw_tasks
+from ..model.instance import Instance
+from ..model.params import CHANNEL_FIELDS, Params
+from ..model.validation import finite_array, number
 from .arrays import ArrayFile
 from .layout import EXAMPLE, TASK_ROLES, Entry, fit_layout, parse_layout
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ...model.params import FIELDS, Params
-from ...model.units import parse_value
+from ..model.params import FIELDS, Params
+from ..model.units import parse_value
 
 MAX_BYTES = 2**20
 
@@ -29,7 +29,17 @@ def _settings(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def load_scenario(path: str | Path) -> Params:
-    """Read a TOML file of `Params` fields. Values may carry units: `noise_power = "-119 dBm"`."""
+    """Read a scenario: a TOML file of `Params` fields.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file. Its values may carry units, as in ``noise_power = "-119 dBm"``.
+
+    Returns
+    -------
+    Params
+    """
     with open(path, "rb") as file:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:

@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from .descent import Batch, expected_energy
-from .problem import NO_GAIN, Problem, gain, one_subband_each
-from .waterfilling import assigned_floor, subband_worth, waterfill
+from ..problem import NO_GAIN, Problem, gain, one_subband_each
+from ..waterfilling import assigned_floor, subband_worth, waterfill
+from .batch import Batch, expected_energy
+
+GAIN_TIE_BREAK = 0.1  # a small exponent, so that the gain decides only between similar shares
+SHORTLIST = 4  # changes that are water-filled exactly, for each one that is kept
 
 
 def _assign(problem: Problem, batch: Batch, assignments: np.ndarray) -> Batch:
@@ -12,7 +15,7 @@ def _assign(problem: Problem, batch: Batch, assignments: np.ndarray) -> Batch:
 
     Demand is exact for the point's phases, and infinite if a device is left without the sub-band it needs.
     """
-    floor = assigned_floor(problem.noise / gain(problem.offload_rows, batch.phases[:, 1]), assignments)
+    floor = assigned_floor(problem.noise / gain(problem.offload_rows, batch.offload_phases), assignments)
     held = np.isfinite(floor)
     frequency = np.where(held.any(axis=-1), batch.frequency, problem.top_frequency)
     power = waterfill(floor, problem.rate(frequency), problem.params.circuit_power)
@@ -27,9 +30,9 @@ def _assign(problem: Problem, batch: Batch, assignments: np.ndarray) -> Batch:
 def round_shares(problem: Problem, batch: Batch) -> Batch:
     """Give each sub-band to its largest holder, after securing one for every device that must offload."""
     assignments = batch.share.argmax(axis=1)
-    for assignment, share, phases in zip(assignments, batch.share, batch.phases, strict=True):
-        gains = gain(problem.offload_rows, phases[1])
-        secured = one_subband_each(problem, np.where(gains > NO_GAIN, share * gains**0.1, NO_GAIN))
+    for assignment, share, phases in zip(assignments, batch.share, batch.offload_phases, strict=True):
+        gains = gain(problem.offload_rows, phases)
+        secured = one_subband_each(problem, np.where(gains > NO_GAIN, share * gains**GAIN_TIE_BREAK, NO_GAIN))
         assignment[secured >= 0] = secured[secured >= 0]
     return _assign(problem, batch, assignments)
 
@@ -43,7 +46,7 @@ def neighbours(problem: Problem, point: Batch, count: int) -> Batch:
     share, log_level = point.share[0], point.log_level[0]
     K, M = share.shape
     owner = np.where(share.any(axis=0), share.argmax(axis=0), K)  # K stands for nobody
-    floor = problem.noise / gain(problem.offload_rows, point.phases[0, 1])
+    floor = problem.noise / gain(problem.offload_rows, point.offload_phases[0])
     level = np.where(share.any(axis=1), np.exp(log_level), np.e * floor.min(axis=1))
     worth = (point.weight / point.reception).T * subband_worth(floor, level, problem.params.circuit_power)
     worth = np.vstack([worth, np.zeros(M)])
@@ -52,11 +55,11 @@ def neighbours(problem: Problem, point: Batch, count: int) -> Batch:
     if not problem.params.circuit_power:
         loss[K] = np.inf  # holding a sub-band is free
 
-    shortlist = np.argsort(loss, axis=None, kind="stable")[: min(4 * count, np.isfinite(loss).sum())]
+    shortlist = np.argsort(loss, axis=None, kind="stable")[: min(SHORTLIST * count, np.isfinite(loss).sum())]
     taker, subband = np.unravel_index(shortlist, loss.shape)
     linked = taker[:, None] == owner[subband]
     first, second = np.nonzero(np.triu(linked | linked.T) & (subband[:, None] != subband))
-    pairs = np.argsort(loss.flat[shortlist[first]] + loss.flat[shortlist[second]], kind="stable")[: 4 * count]
+    pairs = np.argsort(loss.flat[shortlist[first]] + loss.flat[shortlist[second]], kind="stable")[: SHORTLIST * count]
     singles = np.arange(len(shortlist))
 
     assignments = np.tile(owner, (1 + len(singles) + len(pairs), 1))

@@ -16,7 +16,7 @@ from typing import Any
 
 import cloudpickle
 
-PACKAGE = Path(__file__).parents[1]
+PACKAGE = Path(__file__).parents[2]
 LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "highspy")
 INSTALLED = tuple(
     os.path.join(folder, "")
@@ -28,7 +28,7 @@ BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_
 def code_digest() -> str:
     """Of the source that computes results, as it is on disk now, and of the numerical libraries' versions."""
     digest = hashlib.sha256(repr([version(name) for name in LIBRARIES]).encode())
-    for layer in ("model", "solvers", "study"):
+    for layer in ("model", "solvers", "files", "study"):
         for path in sorted((PACKAGE / layer).rglob("*.py")):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()

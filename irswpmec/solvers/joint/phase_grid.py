@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from .descent import TINY, Batch, descend
-from .problem import NO_GAIN, Problem, response
-from .waterfilling import LOG_LEVEL_LIMIT
+from ..problem import NO_GAIN, TINY, Problem, response
+from ..waterfilling import LOG_LEVEL_LIMIT
+from .batch import OFFLOAD, WET, Batch
+from .descent import descend
 
-SWEEPS = 2
-REBALANCING_STEPS = 3
+SWEEPS = 2  # passes over all elements
+REBALANCING_STEPS = 3  # steps of the descent in the other variables, before each pass
 # Turns are judged by a power mean of the E_k. A plain mean would let them starve a device of small weight.
 SHARPNESS = 3
 
@@ -24,7 +25,7 @@ def _sweep(problem: Problem, batch: Batch) -> Batch:
         return problem.noise / (np.abs(offload_channel) ** 2 + NO_GAIN)
 
     # Hold the sub-bands in use fixed, so that the water level has a closed form.
-    used = batch.share * (np.log(floor_of(channel[:, 1])) <= batch.log_level[..., None]) * (rate > 0)[..., None]
+    used = batch.share * (np.log(floor_of(channel[:, OFFLOAD])) <= batch.log_level[..., None]) * (rate > 0)[..., None]
 
     def need_of(offload_channel: np.ndarray) -> np.ndarray:
         floor = floor_of(offload_channel)
@@ -35,19 +36,22 @@ def _sweep(problem: Problem, batch: Batch) -> Batch:
     def reception_of(wet_channel: np.ndarray) -> np.ndarray:
         return np.vecdot(np.abs(wet_channel) ** 2 + NO_GAIN, batch.split[:, None])
 
-    parts = [reception_of(channel[:, 0]), need_of(channel[:, 1])]
-    for sides in [(0, 1)] if problem.params.reflections == "shared" else [(0,), (1,)]:
+    # Each E_k is a need over a reception. A turn in one phase changes only that phase's factor.
+    factor_of = {WET: reception_of, OFFLOAD: need_of}
+    factors = {phase: factor_of[phase](channel[:, phase]) for phase in (WET, OFFLOAD)}
+    groups = [(WET, OFFLOAD)] if problem.params.reflections == "shared" else [(WET,), (OFFLOAD,)]
+    for turned_together in groups:
         for element in range(problem.n_phases):
-            options = turns[:, None] * phases[:, sides[0], element]  # (turns, S)
+            options = turns[:, None] * phases[:, turned_together[0], element]  # (turns, S); the first is no turn
             change = (options - options[0])[..., None, None] * problem.wet_rows[..., element]
-            tried = list(parts)
-            for side in sides:
-                tried[side] = (reception_of, need_of)[side](channel[:, side] + change)
-            ratio = tried[1] / tried[0]
-            best = np.vecdot(batch.weight, (ratio / ratio.max(axis=(0, 2), keepdims=True)) ** SHARPNESS).argmin(axis=0)
-            for side in sides:
-                phases[:, side, element], parts[side] = options[best, points], tried[side][best, points]
-                channel[:, side] += change[best, points]
+            tried = factors | {phase: factor_of[phase](channel[:, phase] + change) for phase in turned_together}
+            energies = tried[OFFLOAD] / tried[WET]
+            relative_energies = energies / energies.max(axis=(0, 2), keepdims=True)
+            best = np.vecdot(batch.weight, relative_energies**SHARPNESS).argmin(axis=0)
+            for phase in turned_together:
+                phases[:, phase, element] = options[best, points]
+                factors[phase] = tried[phase][best, points]
+                channel[:, phase] += change[best, points]
     return batch._replace(phases=problem.buildable(phases))
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...model.instance import Instance
-from ...model.params import Params
-from ...model.solution import Solution
+from ..model.instance import Instance
+from ..model.params import Params
+from ..model.solution import Solution
 from .arrays import ArrayFile
 from .atomic import replacing
 
@@ -16,7 +16,15 @@ HEADER = "irswpmec"
 
 
 def save(item: Instance | Solution, path: str | Path) -> None:
-    """Write an instance or a solution to `path`, whole or not at all. `load` reads it back exactly."""
+    """Write an instance or a solution, whole or not at all. `load` reads it back exactly.
+
+    Parameters
+    ----------
+    item : Instance or Solution
+        What to save.
+    path : str or Path
+        The file to write, in NumPy's .npz format.
+    """
     if not isinstance(item, Instance | Solution):
         raise ValueError(f"cannot save a {type(item).__name__}; give an Instance or a Solution, then the path")
     values, arrays = {}, {}
@@ -37,7 +45,17 @@ def save(item: Instance | Solution, path: str | Path) -> None:
 
 
 def load(path: str | Path) -> Instance | Solution:
-    """Read what `save` wrote."""
+    """Read what `save` wrote, in this release or an earlier one.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+
+    Returns
+    -------
+    Instance or Solution
+    """
     file = ArrayFile(path)
     if HEADER not in file.variables:
         raise ValueError(f"{path} was not written by irswpmec.save; read other files with load_channels")

@@ -13,13 +13,13 @@ import pandas as pd
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from tqdm.auto import tqdm
 
-from ..model.channel import Seed, draw, require_taps_fit
-from ..model.instance import Instance
-from ..model.params import Params
-from ..model.validation import InfeasibleError, number
-from ..solvers.solve import one_thread
+from ...files.channels import Channels
+from ...model.channel import Seed, draw, require_taps_fit
+from ...model.instance import Instance
+from ...model.params import Params
+from ...model.validation import InfeasibleError, number
+from ...solvers.solve import one_thread
 from .cache import Journal, cache_folder
-from .files.channels import Channels
 from .fingerprint import LOADED_CODE, code_digest, describe, pack
 
 Row = dict[str, Any]

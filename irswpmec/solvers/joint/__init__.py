@@ -1,0 +1,16 @@
+"""Our method, which lowers the one objective in all variables together. docs/joint-method.md explains it.
+
+Read it in this order:
+
+1. `search`: the stages, from random starts to a feasible solution.
+2. `batch`: the points of the search, and what is measured at each.
+3. `descent`: one step, as a list of updates.
+4. `updates`: the formula of each update.
+5. `assignment`: from shared sub-bands to whole ones.
+
+`hardware` and `phase_grid` serve the hardware options only. Skip them on a first reading.
+"""
+
+from .search import finish, solve_joint, solve_rounded
+
+__all__ = ["finish", "solve_joint", "solve_rounded"]

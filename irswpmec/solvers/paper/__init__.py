@@ -1,0 +1,16 @@
+"""The paper's method, Algorithms 1 to 5. The comments number the steps as the paper's pseudocode does.
+
+Read it from the outside in:
+
+1. `alternating`: Algorithm 5, which lets the two phases take turns.
+2. `wet`: Algorithm 2, the wireless energy transfer phase.
+3. `computing`: Algorithms 4 and 3, the computing phase.
+4. `sca`: Algorithm 1, which tunes the surface in either phase.
+5. `convex_steps`: the convex problem inside one step of Algorithm 1, in CVXPY.
+
+docs/readings.md lists where we had to interpret or correct the paper.
+"""
+
+from .alternating import solve_alternating
+
+__all__ = ["solve_alternating"]

@@ -1,0 +1,83 @@
+"""Algorithm 5, the outer loop of the paper's method, and its initialisation."""
+
+import dataclasses
+
+import numpy as np
+
+from ...model.channel import Seed, Stream, generator
+from ...model.solution import Solution
+from ..problem import NO_GAIN, Problem, best_case_gain, gain, one_subband_each, overload_error
+from ..waterfilling import assigned_floor, waterfill
+from .computing import Computing, design_computing_phase
+from .sca import MAX_ITERATIONS, converged
+from .wet import design_wet_phase
+
+
+def solve_alternating(problem: Problem, seed: Seed) -> Solution:
+    """Solve problem P1 by the paper's method, from the random start that `seed` gives."""
+    solution = alternate(problem, seed)
+    hardware_is_ideal = problem.params.phase_bits is None and problem.params.reflections == "separate"
+    if hardware_is_ideal or not problem.n_phases:
+        return solution
+    # The paper knows neither limit. We round its reflections, fix them, and run it again on everything else.
+    reflections = problem.buildable(np.array([solution.wet_reflection, solution.offload_reflection]))
+    return alternate(problem.with_reflections(reflections), seed)
+
+
+def alternate(problem: Problem, seed: Seed) -> Solution:
+    """Algorithm 5: design the computing phase and the WET phase in turn, until the total energy settles."""
+
+    def need_of(computing: Computing) -> np.ndarray:
+        return problem.need(problem.demand(computing.frequency, computing.power))
+
+    # 1. Initialisation: a random computing phase, and the WET phase that supplies it.
+    computing, wet_phases = initialise(problem, seed)
+    wet_power, wet_phases = design_wet_phase(problem.wet_rows, wet_phases, need_of(computing))
+    best = problem.solution(wet_power, wet_phases, *computing)
+    history, reason = [best.energy], "iteration limit"
+
+    # 2. Alternation of Algorithm 4 and Algorithm 2.
+    for _ in range(MAX_ITERATIONS):
+        budget = problem.conversion * gain(problem.wet_rows, wet_phases) @ best.wet_power
+        computing = design_computing_phase(problem, computing, budget)
+        wet_power, wet_phases = design_wet_phase(problem.wet_rows, wet_phases, need_of(computing))
+        latest = problem.solution(wet_power, wet_phases, *computing)
+        if latest.energy <= best.energy:  # only rounding can cause a rise
+            best = latest
+        history.append(best.energy)
+        if converged(previous=history[-2], current=history[-1]):
+            reason = "converged"
+            break
+
+    # 3. Output.
+    return dataclasses.replace(best, history=tuple(history), stop_reason=reason)
+
+
+def initialise(problem: Problem, seed: Seed) -> tuple[Computing, np.ndarray]:
+    """Section III-A: random frequencies and reflections, and one sub-band for each device.
+
+    Returns the variables of the computing phase, and the WET reflection (n,).
+    """
+    params = problem.params
+    uniform = generator(seed, Stream.SOLVER, 0).random((problem.n_phases, 4)).T
+    amplitudes, turns = np.split(uniform, 2)
+    phases, wet_phases = amplitudes * np.exp(2j * np.pi * turns)
+    frequency = params.f_max * generator(seed, Stream.SOLVER, 1).random(params.n_devices)
+    frequency = np.minimum(frequency, problem.top_frequency)
+
+    gains = gain(problem.offload_rows, phases)
+    assignment = np.full(params.n_subbands, -1)
+    # Devices that could finish alone pick last, and do finish alone if nothing is left.
+    for device in np.argsort(~problem.must_offload, kind="stable"):
+        free = np.where(assignment < 0, gains[device], 0)
+        if free.max() > NO_GAIN and frequency[device] < problem.finishing_frequency[device]:
+            assignment[free.argmax()] = device
+        elif problem.must_offload[device]:
+            # Only channels with exact zeros get here: an earlier device took this one's last sub-band.
+            assignment = one_subband_each(problem, best_case_gain(problem.offload_rows))
+            break
+    frequency = np.where(np.isin(range(params.n_devices), assignment), frequency, problem.top_frequency)
+    power = waterfill(assigned_floor(problem.noise / gains, assignment), problem.rate(frequency))
+    if not np.isfinite(power).all():
+        raise overload_error()
+    return Computing(frequency, power, phases), wet_phases

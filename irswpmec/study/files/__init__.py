@@ -1,1 +1,0 @@
-"""Files in and out: channels, scenarios and saved work. Nothing here unpickles."""

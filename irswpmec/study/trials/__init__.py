@@ -1,0 +1,10 @@
+"""Running many draws.
+
+1. `run` hands the draws to worker processes and collects a table.
+2. `cache` keeps finished draws on disk.
+3. `fingerprint` decides whether a kept draw still belongs to today's code.
+"""
+
+from .run import Row, Trial, run_trials, validate_run
+
+__all__ = ["Row", "Trial", "run_trials", "validate_run"]

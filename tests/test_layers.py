@@ -1,0 +1,51 @@
+"""Which package may import which."""
+
+import ast
+import importlib.util
+import sys
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parents[1] / "irswpmec"
+METHODS = {"solvers.paper", "solvers.joint", "solvers.bound"}
+MAY_IMPORT = {
+    "model": set(),
+    "solvers": {"model"},
+    **{method: {"model", "solvers"} for method in METHODS},
+    "solvers.solve": {"model", "solvers", *METHODS},
+    "files": {"model"},
+    "study.trials": {"model", "solvers.solve", "files"},
+    "study": {"model", "solvers", "solvers.solve", *METHODS, "files", "study.trials"},
+    "display": {"model", "solvers", "solvers.solve", "files", "study"},
+}
+
+
+def layer_of(module):
+    """The longest layer name that the dotted path starts with."""
+    return max((layer for layer in MAY_IMPORT if f"{module}.".startswith(f"irswpmec.{layer}.")), key=len, default=None)
+
+
+def imports(path):
+    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            source = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{source}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("path", sorted(PACKAGE.glob("*/**/*.py")), ids=lambda path: str(path.relative_to(PACKAGE)))
+def test_a_file_imports_only_from_the_layers_allowed_to_it(path):
+    layer = layer_of(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
+    used = {layer_of(name) for name in imports(path) if name.startswith("irswpmec")}
+    assert used <= MAY_IMPORT[layer] | {layer}
+    if layer == "model":
+        assert {name.partition(".")[0] for name in imports(path)} <= {"irswpmec", "numpy", *sys.stdlib_module_names}
+
+
+@pytest.mark.parametrize("path", sorted(PACKAGE.glob("*/**/__init__.py")), ids=lambda path: path.parent.name)
+def test_a_package_introduces_each_of_its_files(path):
+    introduction = ast.get_docstring(ast.parse(path.read_text()))
+    assert [file.stem for file in path.parent.glob("[a-z]*.py") if f"`{file.stem}`" not in introduction] == []
