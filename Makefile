@@ -4,8 +4,8 @@ READY := .venv/.installed
 NOTEBOOKS := $(wildcard notebooks/*.ipynb notebooks/lessons/*.ipynb)
 
 GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command line,$(origin $(name))),$(name)))
-UNKNOWN := $(filter-out DRAWS SEED JOBS PYTHON NOTEBOOKS,$(GIVEN))
-$(if $(UNKNOWN),$(error unknown variable $(UNKNOWN); use DRAWS, SEED, JOBS, PYTHON or NOTEBOOKS))
+UNKNOWN := $(filter-out DRAWS SEED JOBS PYTHON NOTEBOOKS TABLES,$(GIVEN))
+$(if $(UNKNOWN),$(error unknown variable $(UNKNOWN); use DRAWS, SEED, JOBS, PYTHON, NOTEBOOKS or TABLES))
 
 .PHONY: help setup figures test test-notebooks refresh-notebooks lint lab explore test-browser bench
 
@@ -47,5 +47,5 @@ explore: $(READY) ## Open the slider explorer in JupyterLab
 test-browser: $(READY) ## Drive the explorer in headless Chromium, found on PATH or in $CHROMIUM
 	$(BIN)/pytest -m browser
 
-bench: $(READY) ## Measure quality, speed and memory
-	$(BIN)/python -m benchmarks.run
+bench: $(READY) ## Measure quality, speed and memory; TABLES= picks some of the tables
+	$(BIN)/python -m benchmarks.run $(TABLES)

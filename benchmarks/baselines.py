@@ -10,9 +10,9 @@ from irswpmec.solvers.paper import computing, convex_steps, sca, wet
 from irswpmec.solvers.problem import gain, response
 
 
-def rebuilt():
-    """Our own compact SCA problems, built from constants at every step. The linear program stays with HiGHS."""
-    return patch.object(convex_steps, "_prepare", convex_steps._build)
+def compact():
+    """Our own compact SCA problems in CVXPY, in place of their duals. The linear program stays with HiGHS."""
+    return patch.object(sca, "dual_steps", convex_steps)
 
 
 @contextmanager

@@ -8,16 +8,20 @@ import warnings
 from pathlib import Path
 from typing import Any, NoReturn
 
-from . import InfeasibleError, Instance, Params, __version__, check, draw, lower_bound, solve
+from . import InfeasibleError, Instance, Params, Solution, __version__, check, draw, lower_bound, solve
 from .files.arrays import ArrayFile
 from .files.channels import load_channels
 from .files.saved import HEADER, load, save
 from .files.scenario import load_scenario
 from .model.validation import number
-from .solvers.problem import SCHEMES
+from .solvers.bound import require_affordable
+from .solvers.power_limit import TAU_RANGE
+from .solvers.problem import SCHEMES, Problem
 from .solvers.solve import METHODS
 
 EXIT_CODES = "Exit codes: 0 done, 1 no solution or a failed run, 2 bad input, 130 interrupted."
+LARGE_GAP = 0.2  # of the energy over its bound; at Table I it is about 0.03
+ABSURD_POWER = 100.0  # watts; at Table I the access point sends under 1
 
 
 def _say(kind: str, message: object) -> None:
@@ -67,26 +71,50 @@ def _instance(options: argparse.Namespace) -> Instance:
     return load_channels(arrays[0], options.layout).instance(params, options.draw, seed)
 
 
+def _cautions(solution: Solution, bound: float, options: argparse.Namespace) -> list[str]:
+    """What a reader of the bare numbers could overlook."""
+    cautions = []
+    if solution.energy > (1 + LARGE_GAP) * bound:
+        cures = ["a larger --effort" if options.method == "joint" else "--method joint"]
+        cures += [] if options.tight else ["--tight for a closer bound"]
+        distance = f"{solution.energy / bound:.3g} times its lower bound" if bound else "far above its lower bound"
+        cautions.append(
+            f"the energy is {distance}, so either a much better solution exists or the bound is loose here; "
+            f"try {', or '.join(cures)}"
+        )
+    if solution.hap_power > ABSURD_POWER:
+        cautions.append(
+            f"the access point would send {solution.hap_power:.3g} W, which is not realistic; check the units of the "
+            "channel and the tasks, or set max_hap_power and add --search-tau"
+        )
+    return cautions
+
+
 def _solve(options: argparse.Namespace) -> None:
     if options.save and options.save.exists() and any(map(options.save.samefile, options.files)):
         raise ValueError(f"--save would overwrite the input {options.save}; choose another name")
     instance, seed = _instance(options), (options.seed, options.draw)
+    if options.tight:
+        require_affordable(Problem(instance.with_params(tau=TAU_RANGE[0]), options.scheme, seed))
     solution = solve(
         instance, options.scheme, options.method, seed, effort=options.effort, search_tau=options.search_tau
     )
     report = check(instance, solution)
-    bound = lower_bound(instance.with_params(tau=solution.tau), options.scheme, seed)
+    bound = lower_bound(instance.with_params(tau=solution.tau), options.scheme, seed, tight=options.tight)
     if options.save:
         save(solution, options.save)
     if options.json:
         fields = ("energy", "wet_energy", "edge_energy", "hap_power", "tau", "stop_reason")
         result: dict[str, Any] = {"format": 1, "scheme": options.scheme, "method": options.method}
         result |= {name: getattr(solution, name) for name in fields}
-        result |= {"lower_bound": bound, "feasible": report.feasible, "slack": report.slack}
+        result |= {"lower_bound": bound, "tight": options.tight, "feasible": report.feasible, "slack": report.slack}
         print(json.dumps(result | {"params": vars(instance.params)}, indent=2))
     else:
-        print(instance, solution, f"{'lower bound':<23}{1e3 * bound:.3g} mJ", sep="\n")
+        name = "tight lower bound" if options.tight else "lower bound"
+        print(instance, solution, f"{name:<23}{1e3 * bound:.3g} mJ", sep="\n")
         print(f"\ncheck, with each constraint's relative slack: {report}")
+    for caution in _cautions(solution, bound, options):
+        _say("warning", caution)
     if not report.feasible:
         raise RuntimeError(f"the solution violates {', '.join(report.violated)}")
 
@@ -123,6 +151,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--method", choices=METHODS, default="joint", help="default: joint")
     add("--effort", type=float, default=1.0, help="how hard the joint method searches (default: 1)")
     add("--search-tau", action="store_true", help="choose tau too, within max_hap_power")
+    add("--tight", action="store_true", help="spend seconds on a closer lower bound")
     add("--json", action="store_true", help="print JSON, in SI units")
     add("--save", type=Path, metavar="FILE", help="also write the solution to this .npz")
     return parser

@@ -12,11 +12,12 @@ import irswpmec as iw
 
 FOLDER = Path(__file__).parent / "cases"
 CASES = json.loads((FOLDER / "cases.json").read_text())
+WIDE = json.loads((FOLDER / "wide.json").read_text())
 
 
-def case_instance(case):
+def case_instance(case, package=iw):
     with np.load(FOLDER / f"{case['name']}.npz") as arrays:
-        return iw.Instance(params=iw.Params(**case["params"]), **arrays)
+        return package.Instance(params=package.Params(**case["params"]), **arrays)
 
 
 def geometric_mean(values):

@@ -3,12 +3,14 @@ import itertools
 import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from reference import least_power
 
 import irswpmec as iw
+from irswpmec.model.channel import complex_normal
 from irswpmec.solvers.linear_program import least_wet_power
+from irswpmec.solvers.paper import convex_steps, dual_steps
 from irswpmec.solvers.paper.computing import dual_assignments
 from irswpmec.solvers.paper.sca import raise_harvest, raise_rates
 from irswpmec.solvers.paper.wet import design_wet_phase
@@ -72,3 +74,41 @@ def test_sca_keeps_every_device_served():
     received = gain(rows, np.array(raise_harvest(rows, start, power, need))) @ power
     assert (received >= need * (1 - 1e-6)).all()
     assert len(received) > 2 and (np.diff(received.sum(axis=1)) > 0).all()
+
+
+def tangent_problem(seed, forms, elements):
+    """Linear forms that are at least 1 at some reflection, as the tangents of an SCA step are."""
+    rng = np.random.default_rng(seed)
+    slope = 0.3 * complex_normal(rng, forms, elements)
+    return rng, slope, 1 - (slope @ np.exp(2j * np.pi * rng.random(elements))).real
+
+
+@given(seeds, st.integers(1, 5), st.integers(1, 12))
+def test_the_dual_reaches_the_optimum_of_the_wet_step(seed, devices, elements):
+    rng, slope, offset = tangent_problem(seed, devices, elements)
+    step = slope, offset - rng.uniform(0.9, 0.999, devices), rng.dirichlet(np.ones(devices))
+    found, oracle = dual_steps.harvest_step(*step), convex_steps.harvest_step(*step)
+    assume(found is not None)  # then the library asks CVXPY; the next tests bound how often
+    slack, best_slack = ((slope @ phases).real + step[1] for phases in (found, oracle))
+    assert abs(found).max() <= 1 + 1e-12 and slack.min() > -1e-7
+    assert step[2] @ slack == pytest.approx(step[2] @ best_slack, abs=1e-5)
+
+
+@given(seeds, st.integers(1, 3), st.integers(1, 3), st.integers(1, 12))
+def test_the_dual_reaches_the_optimum_of_the_rate_step(seed, devices, links_each, elements):
+    rng, slope, offset = tangent_problem(seed, devices * links_each, elements)
+    owner, target = np.repeat(np.eye(devices), links_each, axis=1), -rng.uniform(0.001, 0.1, devices)
+    found, oracle = (module.rate_step(slope, offset, owner, target) for module in (dual_steps, convex_steps))
+    assume(found is not None)
+    slack, best_slack = (owner @ np.log((slope @ phases).real + offset) - target for phases in (found, oracle))
+    assert abs(found).max() <= 1 + 1e-12 and slack.min() > -1e-7
+    assert slack.sum() == pytest.approx(best_slack.sum(), abs=1e-5)
+
+
+def test_the_papers_method_needs_no_fall_back_at_table_one_and_agrees_with_it(monkeypatch):
+    instances = [iw.draw(iw.Params(), seed) for seed in range(3)]
+    with monkeypatch.context() as patch:
+        patch.setattr(convex_steps, "_solve", None)
+        fast = [iw.solve(instance, method="paper").wet_energy for instance in instances]
+    monkeypatch.setattr(dual_steps, "NEWTON_STEPS", 0)
+    assert [iw.solve(instance, method="paper").wet_energy for instance in instances] == pytest.approx(fast, rel=2e-3)

@@ -68,3 +68,20 @@ def test_a_wheel_carries_the_notebooks_and_overwrites_nothing(tmp_path):
     subprocess.run([sys.executable, "-m", "irswpmec", "notebooks", "out"], env=environment, check=True)
     assert Path("out/claims.ipynb").read_text() == "mine" and Path("out/explorer.ipynb").read_text() == "from the wheel"
     assert len(list(Path("out/lessons").glob("*.ipynb"))) == 5
+
+
+def test_solve_can_ask_for_the_tight_bound(capsys):
+    Path("s.toml").write_text("n_elements = 4")
+    assert main(["solve", "s.toml", "--tight", "--json"]) == 0
+    out, err = capsys.readouterr()
+    instance = iw.draw(iw.Params(n_elements=4))
+    assert json.loads(out)["lower_bound"] == iw.lower_bound(instance, tight=True) and not err
+    Path("s.toml").write_text("n_elements = 2000")
+    assert main(["solve", "s.toml", "--tight"]) == 2 and "cannot afford" in capsys.readouterr().err
+
+
+def test_a_large_gap_and_an_absurd_power_are_said_in_words(capsys):
+    Path("s.toml").write_text("n_devices = 8\ntau = 0.85")
+    assert main(["solve", "s.toml", "--method", "paper"]) == 0
+    err = capsys.readouterr().err
+    assert "times its lower bound" in err and "not realistic" in err

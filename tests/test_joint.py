@@ -6,9 +6,9 @@ import re
 import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from reference import CASES, altered, case_instance, enumerated_energy, geometric_mean
+from reference import CASES, WIDE, altered, case_instance, enumerated_energy, geometric_mean
 
 import irswpmec as iw
 from irswpmec.model.channel import complex_normal
@@ -147,3 +147,39 @@ def test_devices_that_share_few_subbands_are_charged_as_well_as_by_the_papers_me
     reached = np.vstack([np.eye(4), np.eye(4)])
     instance = altered(base, direct=reached * base.direct, cascade=reached[..., None] * base.cascade)
     assert iw.solve(instance).wet_energy / iw.solve(instance, method="paper").wet_energy < 1.01
+
+
+@pytest.mark.parametrize(
+    ("group", "mean", "worst"), [("light", 1.005, 1.02), ("circuit", 1.005, 1.05), ("crowded", 1.03, 1.2)]
+)
+def test_joint_holds_away_from_table_one(group, mean, worst):
+    ratios, gaps = [], []
+    for case in (case for case in WIDE if case["group"] == group):
+        instance = iw.draw(iw.Params(**case["params"]), case["seed"])
+        report = iw.check(instance, iw.solve(instance))
+        assert report.feasible
+        ratios.append(report.energy / case["best_energy"])
+        gaps.append(case["best_energy"] / iw.lower_bound(instance) - 1)
+    assert geometric_mean(ratios) <= mean and max(ratios) <= worst
+    assert min(gaps) >= 0 and (group == "crowded" or np.mean(gaps) <= 0.09)
+
+
+def test_crowded_assignments_near_the_enumerated_optimum():
+    for seed in range(3):
+        instance = iw.draw(iw.Params(n_devices=4, n_subbands=5, n_elements=0, tau=0.7), seed)
+        assert iw.solve(instance).energy <= 1.01 * enumerated_energy(instance, [[]], [[]])
+
+
+@given(seeds, st.integers(2, 10), st.integers(1, 3), st.floats(0.05, 0.85), st.sampled_from([2.2, 6.0]))
+@example(121, 10, 2.5, 0.811, 2.2)
+def test_a_surface_never_loses_to_none(seed, devices, subbands_each, tau, beta):
+    sizes = {"n_devices": devices, "n_subbands": max(4, int(devices * subbands_each)), "n_elements": 12}
+    instance = iw.draw(iw.Params(**sizes, tau=tau, d1=6.22, beta_ia=beta), seed)
+    assert iw.solve(instance, seed=seed).energy <= iw.solve(instance, "without_irs", seed=seed).energy
+
+
+def test_the_quick_search_converges_with_circuit_power_and_with_one_device():
+    instance = iw.draw(iw.Params(n_elements=200, circuit_power=1e-4), 2)
+    assert iw.lower_bound(instance) > 0.89 * iw.solve(instance).energy
+    alone = iw.draw(iw.Params(n_devices=1, vartheta=0), 1)
+    assert iw.lower_bound(alone) > 0.75 * iw.solve(alone).energy

@@ -33,8 +33,13 @@ def plot_tau_search(curve: pd.DataFrame, landings: pd.DataFrame) -> Picture:
 
 
 @styled
-def plot_comparison(gaps: dict[str, pd.DataFrame], ratios: pd.DataFrame, failed: int) -> Picture:
-    """Each method's gap to the bound in per cent (draws, iterations), and its WET energy over the WET bound."""
+def plot_comparison(
+    gaps: dict[str, pd.DataFrame], ratios: pd.DataFrame, failed: int, tight: pd.DataFrame | None = None
+) -> Picture:
+    """Each method's gap to the bound in per cent (draws, iterations), and its WET energy over the WET bound.
+
+    `tight` holds each method's final gap to the tight bound, on some of the draws.
+    """
     figure = Picture()
     progress, total, wet = figure.subplots(1, 3)
     for method, gap in gaps.items():
@@ -44,6 +49,10 @@ def plot_comparison(gaps: dict[str, pd.DataFrame], ratios: pd.DataFrame, failed:
         progress.fill_between(gap.columns, low, high, color=style["color"], alpha=0.13, linewidth=0)
         total.ecdf(gap.iloc[:, -1], **style | {"marker": ""})
         wet.ecdf(ratios[method], **style | {"marker": ""})
+    if tight is not None and len(tight):
+        for method in gaps:
+            label = f"{METHOD_NAMES[method].capitalize()} against the tight bound (draws: {len(tight)})"
+            total.ecdf(tight[method], color=METHOD_STYLES[method]["color"], linestyle=":", linewidth=1, label=label)
     gap_name = "Total energy above the bound (%)"
     progress.set(title="(a) Median and quartiles", xlabel="Iteration", ylabel=gap_name, yscale="log")
     progress.locator_params(axis="x", integer=True, nbins=5)

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..model.validation import require_known
-from ..study.statistics import summarise
+from ..study.statistics import COVERAGE, summarise
 from .style import SCHEME_NAMES, Picture, axis_name, line_style, plain_log_ticks, styled
 
 PANELS = {
@@ -68,15 +68,16 @@ def plot_sweep(table: pd.DataFrame, panels: tuple[str, ...] = ("energy", "wet_en
     if values.isna().any() or not pd.api.types.is_numeric_dtype(values):  # choices, ranges, or None among numbers
         names = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
         summary = summary.assign(**{summary.columns[0]: [name.replace("nan", "None") for name in names]})
-    figure = Picture(height=3.5)
+    figure = Picture(height=3.65)
     for letter, column, axes in zip("abc", panels, np.ravel(figure.subplots(1, len(panels))), strict=False):
         _draw_panel(axes, summary, column)
         axes.set_title(f"({letter})")
     figure.supxlabel(axis_name(summary.columns[0]), fontsize=9)
     note = (
-        f"Mean of {summary.draws.max()} draws with a 95 % band; "
-        f"{summary.failed.sum()} of {summary.draws.sum()} runs failed"
+        f"Mean of {summary.draws.max()} draws with a bootstrap band; "
+        f"{summary.failed.sum()} of {summary.draws.sum()} runs failed.\n{COVERAGE}"
     )
     handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=3, title=note, title_fontsize=8)
+    legend = figure.legend(handles, labels, loc="outside upper center", ncols=3, title=note, title_fontsize=7)
+    legend.get_title().set_multialignment("center")
     return figure

@@ -1,5 +1,8 @@
 """The linear program of the wireless energy transfer (WET) phase, the paper's P2-1."""
 
+import functools
+import threading
+
 import highspy
 import numpy as np
 
@@ -7,6 +10,16 @@ import numpy as np
 FEASIBILITY_TOLERANCE = 1e-10
 SMALLEST_NEED = 100 * FEASIBILITY_TOLERANCE  # a smaller need would be ignored, so it is rounded up to this
 UNLIT = 1e-12  # a smaller power is rounding noise
+
+
+@functools.lru_cache(maxsize=64)
+def _solver(thread: int) -> highspy.Highs:
+    """One HiGHS for each thread. Creating it, or going through SciPy's linprog, takes longer than a solve."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("primal_feasibility_tolerance", FEASIBILITY_TOLERANCE)
+    return highs
 
 
 def least_wet_power(gains: np.ndarray, need: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -29,11 +42,8 @@ def least_wet_power(gains: np.ndarray, need: np.ndarray) -> tuple[np.ndarray, np
     K, M = gains.shape
     peak = gains.max(axis=1)
     unit = np.max(need / peak)
-    # HiGHS is called directly because scipy's linprog spends several times longer checking its input.
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("presolve", "off")
-    highs.setOptionValue("primal_feasibility_tolerance", FEASIBILITY_TOLERANCE)
+    highs = _solver(threading.get_ident())
+    highs.clearModel()
     highs.addVars(M, np.zeros(M), np.full(M, np.inf))
     highs.changeColsCost(M, np.arange(M), np.ones(M))
     lower = np.maximum(need / peak / unit, SMALLEST_NEED)

@@ -18,7 +18,7 @@ NOTICEABLE_CPU_SHARE = 0.01  # slowing a CPU that takes less of its device's pow
 ROUND_UP = 1.001  # so that a power quoted to four digits is still enough
 
 
-def _rank(solution: Solution, limit: float | None) -> tuple[float, float]:
+def rank(solution: Solution, limit: float | None) -> tuple[float, float]:
     """Solutions within the limit come first, by energy; the rest follow by their power."""
     return max(solution.hap_power - (limit or math.inf), 0), solution.energy
 
@@ -45,7 +45,7 @@ def trade_for_power(problem: Problem, solver: Callable[[Problem], Solution]) -> 
         edge_energy = float(problem.edge_energy(found.cpu_frequency))
         energy = found.wet_energy + edge_energy
         found = dataclasses.replace(found, energy=energy, edge_energy=edge_energy, history=(energy,))
-        best = min(best, found, key=lambda solution: _rank(solution, limit))
+        best = min(best, found, key=lambda solution: rank(solution, limit))
         low, high = (trial, high) if found.hap_power <= limit else (low, trial)
         if high == 0:
             break
@@ -67,7 +67,7 @@ def best_tau(solve_at: Callable[[float], Solution], limit: float | None) -> Solu
                 errors.append(error)
         if not found:
             raise errors[0]
-        best = min(found, key=lambda point: _rank(found[point], limit))
+        best = min(found, key=lambda point: rank(found[point], limit))
         spacing /= 2
         points = np.array([best - spacing, best + spacing])
     reason = "tau reached the end of its range" if best in ends else "tau search finished"

@@ -1,18 +1,21 @@
 """The entry points to the solvers."""
 
+from contextlib import suppress
 from functools import partial
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ..model.channel import Seed
 from ..model.instance import Instance
 from ..model.solution import Solution
-from ..model.validation import number, require_known, require_type
-from .bound import energy_bounds
+from ..model.validation import InfeasibleError, number, require_known, require_type
+from .bound import energy_bounds, tight_energy_bounds
 from .joint import solve_joint
 from .paper import solve_alternating
-from .power_limit import best_tau, require_within_limit, trade_for_power
-from .problem import Problem
+from .power_limit import TAU_RANGE, best_tau, rank, require_within_limit, trade_for_power
+from .problem import Problem, best_case_gain
+from .waterfilling import waterfill
 
 METHODS = ("paper", "joint")
 EFFORTS = "(0, 100]"
@@ -59,22 +62,64 @@ def solve(
     require_known("method", method, METHODS)
     joint = partial(solve_joint, seed=seed, effort=number("effort", effort, EFFORTS))
 
-    def solve_at(tau: float) -> Solution:
-        problem = Problem(instance.with_params(tau=tau), scheme, seed)
+    limit = instance.params.max_hap_power
+
+    def solve_at(scheme: str, tau: float) -> Solution:
+        problem = Problem(instance if tau == instance.params.tau else instance.with_params(tau=tau), scheme, seed)
         return trade_for_power(problem, joint) if method == "joint" else solve_alternating(problem, seed)
 
-    limit = instance.params.max_hap_power
+    def solve_under(scheme: str) -> Solution:
+        return best_tau(partial(solve_at, scheme), limit) if search_tau else solve_at(scheme, instance.params.tau)
+
     with one_thread():
-        solution = best_tau(solve_at, limit) if search_tau else solve_at(instance.params.tau)
+        solution = solve_under(scheme)
+        # Continuous elements can be switched off, so a solution without the surface is a solution with it too.
+        can_switch_off = instance.params.n_elements > 0 and instance.params.phase_bits is None
+        if method == "joint" and scheme == "with_irs" and can_switch_off:
+            with suppress(InfeasibleError):
+                if _no_surface_may_win(instance, solution, search_tau):
+                    solution = min(solution, solve_under("without_irs"), key=partial(rank, limit=limit))
     require_within_limit(solution, limit, search_tau)
     return solution
 
 
-def lower_bound(instance: Instance, scheme: str = "with_irs", seed: Seed = 0) -> float:
-    """Joules that no feasible allocation at `params.tau` can undercut. docs/lower-bound.md has the proof.
+def _no_surface_may_win(instance: Instance, solution: Solution, search_tau: bool) -> bool:
+    """False if no surface costs more than `solution`, even when each device has every sub-band to itself."""
+    if solution.hap_power > (instance.params.max_hap_power or np.inf):
+        return True
+    problem = Problem(instance.with_params(tau=TAU_RANGE[0]) if search_tau else instance, "without_irs")
+    gains = best_case_gain(problem.offload_rows)
+    demand = waterfill(problem.noise / gains, problem.rate(problem.top_frequency)).sum(axis=1)
+    wet_energy = problem.wet_time * np.max(problem.need(demand) / gains.max(axis=1))
+    return wet_energy + problem.edge_energy(problem.top_frequency) <= solution.energy
 
-    Under "random_phase" it bounds the phases that `solve` draws from the same seed.
+
+def lower_bound(instance: Instance, scheme: str = "with_irs", seed: Seed = 0, *, tight: bool = False) -> float:
+    """An energy that no feasible allocation at `params.tau` can undercut.
+
+    Parameters
+    ----------
+    instance : Instance
+        The channels and tasks.
+    scheme : {"with_irs", "random_phase", "without_irs"}
+        Under "random_phase" it bounds the phases that `solve` draws from the same seed.
+    seed : int or pair of int
+        As in `solve`.
+    tight : bool
+        If true, take seconds instead of milliseconds, for a bound that is usually much closer and never lower.
+
+    Returns
+    -------
+    float
+        The bound, in joules.
+
+    Raises
+    ------
+    ValueError
+        If `tight` is true and the system is too large for it. This is raised before any work.
     """
     require_type("instance", instance, Instance)
+    bounds = tight_energy_bounds if tight else energy_bounds
     with one_thread():
-        return energy_bounds(Problem(instance, scheme, seed), seed)[0]
+        total, _ = bounds(Problem(instance, scheme, seed), seed)
+    return total

@@ -78,10 +78,11 @@ def _curves(table: pd.DataFrame) -> list[np.ndarray]:
 def headline_claims(table: pd.DataFrame, reading: str) -> list[Claim]:
     """The abstract's saving, in the mean and on the median draw, from a sweep at N = 50 alone."""
     pair = by_draw(table, "with_irs")[:, 0], by_draw(table, "without_irs")[:, 0]
-    statement = f"50 elements save about 80 % ({reading})"
+    in_the_mean = f"50 elements save about 80 % of the mean energy ({reading})"
+    typically = f"50 elements save about 80 % on a typical draw ({reading})"
     return [
-        _claim("Abstract", statement, "saving", ABOUT_80, saving, *pair),
-        _claim("Abstract", statement, "saving on the median draw", ABOUT_80, median_saving, *pair),
+        _claim("Abstract", in_the_mean, "saving", ABOUT_80, saving, *pair),
+        _claim("Abstract", typically, "saving on the median draw", ABOUT_80, median_saving, *pair),
     ]
 
 

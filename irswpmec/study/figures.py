@@ -35,6 +35,8 @@ FIGURES = (
     "hardware",
     "claims",
 )
+# Notebook parameters of the slow studies, and the most draws that each gets.
+FEWER_DRAWS = {"tight_draws": 16}
 PACKAGES = ("irswpmec", *LIBRARIES, "pandas", "matplotlib", "papermill")
 
 
@@ -88,6 +90,7 @@ def make_figures(
     headline_draws = 1000 if draws is None else draws
     draws, seed, jobs = validate_run(100 if draws is None else draws, seed, jobs)
     settings = {"draws": draws, "headline_draws": headline_draws, "seed": seed, "jobs": jobs, "scheduler": scheduler}
+    settings |= {name: min(draws, most) for name, most in FEWER_DRAWS.items()}
     record: dict = {
         "format": 1,
         "params": dataclasses.asdict(Params()),

@@ -7,6 +7,12 @@ import numpy as np
 import pandas as pd
 
 RESAMPLES = 2000
+# Rare deep fades dominate the mean without a surface, and a bootstrap cannot resample what was never drawn.
+# `make bench TABLES=coverage` measures these figures.
+COVERAGE = (
+    "A nominal 95 % interval without the surface holds the true mean in about 87 % of 100-draw runs "
+    "and 93 % of 1,000-draw runs, at Table I."
+)
 
 
 class Estimate(NamedTuple):

@@ -1,10 +1,23 @@
 """Energies that no feasible allocation can undercut. docs/lower-bound.md has the proofs.
 
-1. `certificate` turns any prices into a valid bound. It alone carries the proof.
-2. `price_search` looks for good prices. A poor search loosens the bound, but cannot make it wrong.
+The certificates turn any prices into a valid bound, so they alone carry the proofs. The searches look for good
+prices. A poor search loosens a bound, but cannot make it wrong. Read the quick bound first:
+
+1. `certificate` and `price_search`: the quick bound.
+2. `tight_certificate` and `tight_search`: the tight bound.
 """
 
 from .certificate import Prices, best_response, certify, hermitian, quadratic_ceiling
 from .price_search import energy_bounds
+from .tight_search import require_affordable, tight_energy_bounds
 
-__all__ = ["Prices", "best_response", "certify", "energy_bounds", "hermitian", "quadratic_ceiling"]
+__all__ = [
+    "Prices",
+    "best_response",
+    "certify",
+    "energy_bounds",
+    "hermitian",
+    "quadratic_ceiling",
+    "require_affordable",
+    "tight_energy_bounds",
+]

@@ -7,6 +7,7 @@ Read it in this order:
 3. `descent`: one step, as a list of updates.
 4. `updates`: the formula of each update.
 5. `assignment`: from shared sub-bands to whole ones.
+6. `counts`: the same for crowded systems, where one sub-band more or less matters a lot.
 
 `hardware` and `phase_grid` serve the hardware options only. Skip them on a first reading.
 """

@@ -10,7 +10,7 @@ GAIN_TIE_BREAK = 0.1  # a small exponent, so that the gain decides only between 
 SHORTLIST = 4  # changes that are water-filled exactly, for each one that is kept
 
 
-def _assign(problem: Problem, batch: Batch, assignments: np.ndarray) -> Batch:
+def assign(problem: Problem, batch: Batch, assignments: np.ndarray) -> Batch:
     """Give each point its assignment (S, M), less the sub-bands not worth their circuit power.
 
     Demand is exact for the point's phases, and infinite if a device is left without the sub-band it needs.
@@ -34,7 +34,7 @@ def round_shares(problem: Problem, batch: Batch) -> Batch:
         gains = gain(problem.offload_rows, phases)
         secured = one_subband_each(problem, np.where(gains > NO_GAIN, share * gains**GAIN_TIE_BREAK, NO_GAIN))
         assignment[secured >= 0] = secured[secured >= 0]
-    return _assign(problem, batch, assignments)
+    return assign(problem, batch, assignments)
 
 
 def neighbours(problem: Problem, point: Batch, count: int) -> Batch:
@@ -65,7 +65,7 @@ def neighbours(problem: Problem, point: Batch, count: int) -> Batch:
     assignments = np.tile(owner, (1 + len(singles) + len(pairs), 1))
     for moves in (np.r_[singles, first[pairs]], np.r_[singles, second[pairs]]):
         assignments[1 + np.arange(len(moves)), subband[moves]] = taker[moves]
-    changed = _assign(problem, point.take([0] * len(assignments)), assignments)
+    changed = assign(problem, point.take([0] * len(assignments)), assignments)
     ranked = np.argsort(changed.merit, kind="stable")
     useful = np.isfinite(changed.merit) & (changed.share != changed.share[0]).any(axis=(1, 2))
     return changed.take(np.r_[0, ranked[useful[ranked]][:count]])

@@ -7,8 +7,9 @@ import numpy as np
 from ..problem import Problem
 
 WET, OFFLOAD = 0, 1  # positions of the two phases along the second axis of `Batch.phases`
-# The merit mixes in this much of the largest E_k, so that a device of small weight cannot be starved unnoticed.
-SHARE_OF_MAXIMUM = 0.03
+# Weights lag behind a change of sub-bands. These two keep a device of small weight from being starved unnoticed.
+SHARPNESS = 2  # points are ranked by this power mean of the E_k, which leans towards the largest
+EVEN_WEIGHT = 0.05  # and this part of the weight is spread evenly over the devices
 
 
 class Batch(NamedTuple):
@@ -39,6 +40,14 @@ class Batch(NamedTuple):
         """A copy that holds these points."""
         return Batch(*(array[index] for array in self))
 
+    def joined(self, other: "Batch") -> "Batch":
+        """These points, followed by the other batch's."""
+        return Batch(*map(np.concatenate, zip(self, other, strict=True)))
+
+    def with_cautious_weights(self) -> "Batch":
+        """A copy that is ready for a change of sub-bands, after which any device may be the most expensive."""
+        return self._replace(weight=cautious_weight(self.weight))
+
     def best(self, count: int) -> "Batch":
         """The points of least merit, best first."""
         return self.take(np.argsort(self.merit, kind="stable")[:count])
@@ -64,7 +73,14 @@ class Measurement(NamedTuple):
     cost_share: np.ndarray  # (S, K): each device's part of that mean; the parts sum to 1
 
 
+def cautious_weight(weight: np.ndarray) -> np.ndarray:
+    """The weights (..., K), moved a little towards equal ones."""
+    return (1 - EVEN_WEIGHT) * weight + EVEN_WEIGHT / weight.shape[-1]
+
+
 def expected_energy(problem: Problem, weight: np.ndarray, energies: np.ndarray, frequency: np.ndarray) -> np.ndarray:
     """The merit (S,): the joules to expect once the E_k (S, K) are in balance, less the unavoidable edge energy."""
-    wet_energy = (1 - SHARE_OF_MAXIMUM) * np.vecdot(weight, energies) + SHARE_OF_MAXIMUM * energies.max(axis=-1)
+    largest = energies.max(axis=-1)
+    relative = np.divide(energies.T, largest, out=np.ones_like(energies.T), where=np.isfinite(largest)).T
+    wet_energy = largest * np.vecdot(cautious_weight(weight), relative**SHARPNESS) ** (1 / SHARPNESS)
     return wet_energy + problem.avoidable_edge_energy(frequency)

@@ -7,6 +7,7 @@ Read it from the outside in:
 3. `computing`: Algorithms 4 and 3, the computing phase.
 4. `sca`: Algorithm 1, which tunes the surface in either phase.
 5. `convex_steps`: the convex problem inside one step of Algorithm 1, in CVXPY.
+6. `dual_steps`: a faster way to the same optimum. Skip it on a first reading.
 
 docs/readings.md lists where we had to interpret or correct the paper.
 """

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..problem import gain
-from .convex_steps import harvest_step, rate_step
+from . import convex_steps, dual_steps
 
 EPSILON = 1e-3  # the convergence criterion of Table I
 MAX_ITERATIONS = 50  # t_max, which the paper leaves open
@@ -80,7 +80,9 @@ def raise_harvest(rows: np.ndarray, phases: np.ndarray, power: np.ndarray, need:
         # The raw powers are tiny, so each device's constraint is divided by what it receives now.
         received = gain(rows, phases) @ power
         slope, offset = tangent(rows, phases, power / received[:, None])
-        return harvest_step(slope, offset - need / received, received / received.sum())
+        step = slope, offset - need / received, received / received.sum()
+        solution = dual_steps.harvest_step(*step)
+        return convex_steps.harvest_step(*step) if solution is None else solution
 
     def total_slack(phases: np.ndarray) -> float:
         return np.sum(gain(rows, phases) @ power - need)
@@ -113,7 +115,9 @@ def raise_rates(rows: np.ndarray, phases: np.ndarray, snr_scale: np.ndarray, rat
         return [phases]
     links = rows[devices, subbands][:, None]
     link_scale = snr_scale[devices, subbands][:, None]
-    owner = (devices == np.arange(len(rate))[:, None]).astype(float)
+    senders = np.unique(devices)
+    rate = rate[senders]
+    owner = (devices == senders[:, None]).astype(float)
 
     def one_plus_snr(phases: np.ndarray) -> np.ndarray:
         return 1 + (link_scale * gain(links, phases))[:, 0]
@@ -122,7 +126,9 @@ def raise_rates(rows: np.ndarray, phases: np.ndarray, snr_scale: np.ndarray, rat
         # Each logarithm's argument is divided by its present value, so that it starts at 1.
         present = one_plus_snr(phases)
         slope, offset = tangent(links, phases, link_scale / present[:, None])
-        return rate_step(slope, offset + 1 / present, owner, rate - owner @ np.log(present))
+        step = slope, offset + 1 / present, owner, rate - owner @ np.log(present)
+        solution = dual_steps.rate_step(*step)
+        return convex_steps.rate_step(*step) if solution is None else solution
 
     def total_slack(phases: np.ndarray) -> float:
         return np.log(one_plus_snr(phases)).sum() - rate.sum()

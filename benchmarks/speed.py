@@ -1,0 +1,92 @@
+"""Time and memory. Times are compared only within one run."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+import irswpmec as iw
+from tests.browser import SLIDERS, jupyterlab, nudge
+from tests.reference import CASES, case_instance, geometric_mean
+
+from .baselines import compact, transcribed
+from .measuring import peak_megabytes, release, release_folder, timed
+
+DEFAULT_CASES = [case for case in CASES if case["group"] == "default"]
+
+
+def solvers() -> Iterable[tuple]:
+    best = geometric_mean([case["best_wet_energy"] for case in DEFAULT_CASES])
+    contenders = [
+        ("Algorithm 5, transcribed", iw, transcribed, {"method": "paper"}),
+        ("Algorithm 5, compact CVXPY steps", iw, compact, {"method": "paper"}),
+        ('`method="paper"`, release', release(), nullcontext, {"method": "paper"}),
+        ('`method="paper"`', iw, nullcontext, {"method": "paper"}),
+        ('`method="joint"`, release', release(), nullcontext, {}),
+        *((f'`method="joint"`, effort {effort}', iw, nullcontext, {"effort": effort}) for effort in (0.25, 1, 4)),
+    ]
+
+    def solver(solve: Callable, context: Callable, options: dict, instance: iw.Instance) -> iw.Solution:
+        with context():
+            return solve(instance, **options)
+
+    jobs = [
+        (partial(solver, package.solve, context, options), [case_instance(case, package) for case in DEFAULT_CASES])
+        for _, package, context, options in contenders
+    ]
+    *runs, (bound_seconds, _) = timed([*jobs, (iw.lower_bound, [case_instance(case) for case in DEFAULT_CASES])])
+    transcribed_seconds, _ = runs[0]
+    for (name, *_), (seconds, found) in zip(contenders, runs, strict=True):
+        wet = geometric_mean([solution.wet_energy for solution in found]) / best
+        yield name, f"{1e3 * seconds:.1f}", f"{transcribed_seconds / seconds:.1f}", f"{wet:.3f}"
+    yield "`lower_bound`", f"{1e3 * bound_seconds:.1f}", "", ""
+
+
+def scaling() -> Iterable[tuple]:
+    sizes = [(3, 16, 30), (3, 16, 300), (3, 160, 30), (3, 256, 1024), (16, 256, 256)]
+    settings = [iw.Params(n_devices=K, n_subbands=M, n_elements=N) for K, M, N in sizes]
+    runs = timed([(iw.solve, [iw.draw(params, seed) for seed in range(3)]) for params in settings])
+    for size, params, (seconds, _) in zip(sizes, settings, runs, strict=True):
+        start = f"instance = iw.draw(iw.{params!r}); "
+        joint = peak_megabytes(start + "iw.solve(instance); iw.lower_bound(instance)")
+        paper = peak_megabytes(start + "iw.solve(instance, method='paper')")
+        yield *size, f"{seconds / runs[0][0]:.1f}", f"{joint:.0f}", f"{paper:.0f}"
+
+
+def sweep_memory() -> Iterable[tuple]:
+    base = None
+    for draws in (100, 1000):
+        with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, IRSWPMEC_CACHE=folder):
+            peak = peak_megabytes(f"iw.sweep(iw.Params(), 'n_elements', [50], {draws}, jobs=1, progress=False)")
+            table = iw.sweep(iw.Params(), "n_elements", [50], draws)
+        base = base or peak
+        yield draws, f"{table.memory_usage(deep=True).sum() / 1e6:.2f}", f"{peak:.1f}", f"{peak / base:.3f}"
+
+
+def explorer() -> Iterable[tuple]:
+    with jupyterlab() as run:
+        page = run("explorer")
+        seconds = [nudge(page, name, key) for name in SLIDERS * 3 for key in ("ArrowRight", "ArrowLeft")]
+    yield len(seconds), f"{np.median(seconds):.2f}", f"{max(seconds):.2f}"
+
+
+def figures() -> Iterable[tuple]:
+    base = None
+    for name, source in (("release", release_folder()), ("today", Path(__file__).parents[1])):
+        with tempfile.TemporaryDirectory() as folder:
+            environment = os.environ | {"PYTHONPATH": str(source), "IRSWPMEC_CACHE": f"{folder}/cache"}
+            for cache in ("empty", "full"):
+                start = time.perf_counter()
+                command = [sys.executable, "-m", "irswpmec", "figures"]
+                subprocess.run(command, cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
+                seconds = time.perf_counter() - start
+                base = base or seconds
+                yield name, cache, f"{seconds:.0f}", f"{seconds / base:.2f}"
