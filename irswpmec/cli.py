@@ -56,19 +56,20 @@ def _notebooks(options: argparse.Namespace) -> None:
 def _instance(options: argparse.Namespace) -> Instance:
     scenarios = [path for path in options.files if path.suffix.lower() == ".toml"]
     arrays = [path for path in options.files if path not in scenarios]
-    if len(scenarios) > 1 or len(arrays) > 1:
-        raise ValueError("give at most one scenario (.toml) and one channel file")
+    if len(scenarios) > 1:
+        raise ValueError("give at most one scenario (.toml)")
     params = load_scenario(scenarios[0]) if scenarios else Params()
     seed = (options.seed, number("draw", options.draw, "[0, inf)", whole=True))
     if not arrays:
         if options.layout:
             raise ValueError("--layout describes a channel file; give one")
         return draw(params, seed)
-    if not (scenarios or options.layout or options.draw) and HEADER in ArrayFile(arrays[0]).variables:
+    one_file_alone = len(options.files) == 1 and not (options.layout or options.draw)
+    if one_file_alone and HEADER in ArrayFile(arrays[0]).variables:
         if isinstance(saved := load(arrays[0]), Instance):
             return saved
         raise ValueError(f"{arrays[0]} holds a solution; give a saved instance or a channel file")
-    return load_channels(arrays[0], options.layout).instance(params, options.draw, seed)
+    return load_channels(arrays, options.layout).instance(params, options.draw, seed)
 
 
 def _cautions(solution: Solution, bound: float, options: argparse.Namespace) -> list[str]:
@@ -140,7 +141,7 @@ def _parser() -> argparse.ArgumentParser:
     add("folder", type=Path, metavar="DIR", help="where to put them")
 
     add = command("solve", _solve, "solve one instance; print its energies, check and lower bound")
-    add("files", nargs="*", type=Path, metavar="FILE", help="a scenario (.toml), a channel file (.npz, .mat), or both")
+    add("files", nargs="*", type=Path, metavar="FILE", help="a scenario (.toml), one or more channel files, or both")
     add(
         "--layout",
         help='the channel file\'s variables, e.g. "direct=hd(device,subband) cascade=V(element,subband,device)"',

@@ -11,17 +11,29 @@ import irswpmec as iw
 from irswpmec.model.channel import complex_normal
 
 
+def write_v73_item(file, group, name, array):
+    if isinstance(array, dict):
+        node, kind = group.create_group(name), "struct"
+        for field, value in array.items():
+            write_v73_item(file, node, field, value)
+    elif np.asarray(array).dtype == object:
+        store, entries = file.require_group("#refs#"), np.atleast_2d(array).T
+        references = [write_v73_item(file, store, str(len(store)), entry).ref for entry in entries.flat]
+        node, kind = group.create_dataset(name, entries.shape, h5py.ref_dtype, references), "cell"
+    else:
+        data = np.atleast_2d(array).T
+        if np.iscomplexobj(data):
+            data = np.rec.fromarrays([data.real, data.imag], names="real,imag")
+        node, kind = group.create_dataset(name, data=data, compression="gzip"), "double"
+    node.attrs["MATLAB_class"] = np.bytes_(kind)
+    return node
+
+
 def write_v73(path, arrays):
     """As MATLAB does: a 512-byte preamble, at least two axes, reversed, and complex numbers as a compound type."""
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, array in arrays.items():
-            if isinstance(array, dict):
-                file.create_group(name).attrs["MATLAB_class"] = np.bytes_("struct")
-                continue
-            data = np.atleast_2d(array).T
-            if np.iscomplexobj(data):
-                data = np.rec.fromarrays([data.real, data.imag], names="real,imag")
-            file.create_dataset(name, data=data, compression="gzip").attrs["MATLAB_class"] = np.bytes_("double")
+            write_v73_item(file, file, name, array)
     with open(path, "r+b") as file:
         file.write(b"MATLAB 7.0 MAT-file".ljust(124) + b"\x00\x02IM")
 

@@ -19,7 +19,7 @@ def test_solutions_run(path):
         exec(source, names)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/reference.md", "docs/own-work.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/reference.md", "docs/own-work.md", "docs/channels.md"])
 def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

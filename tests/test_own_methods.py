@@ -3,11 +3,13 @@ import functools
 import importlib
 import sys
 import threading
+import types
 
 import pytest
 
 import irswpmec as iw
 from irswpmec.display.notebook import save_figure
+from irswpmec.solvers.paper import sca
 from irswpmec.study.trials.fingerprint import describe
 
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
@@ -15,6 +17,10 @@ SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 
 def run(methods, jobs=1):
     return iw.sweep(SMALL, "tau", [0.1], 2, schemes="with_irs", methods=methods, jobs=jobs)
+
+
+def solved_directly():
+    return pytest.approx([iw.solve(iw.draw(SMALL, (0, i)), method="paper", seed=(0, i)).energy for i in (0, 1)])
 
 
 def scaled(instance, factor):
@@ -104,3 +110,49 @@ def test_a_function_that_cannot_be_described_runs_uncached(cache):
     with pytest.warns(UserWarning, match="not kept"):
         assert run([lambda instance: lock and iw.solve(instance)]).energy.notna().all()
     assert not list(cache.iterdir())
+
+
+HELPERS = {
+    "cache": "@functools.cache\ndef factor(x): return factor(0) if x else {}",
+    "errstate": "@np.errstate(all='ignore')\ndef factor(x): return {}",
+    "singledispatch": "@functools.singledispatch\ndef factor(x): return 9\nfactor.register(int, lambda x: {})",
+    "globals": "HIDDEN = {}\ndef factor(x): return globals()['HIDDEN']",
+    "importlib": "from importlib import import_module as load\nV = {}\ndef factor(x): return load(__name__).V",
+}
+METHOD = """
+import dataclasses, functools, irswpmec, numpy as np
+{}
+def method(instance):
+    found = irswpmec.solve(instance)
+    return dataclasses.replace(found, wet_power=factor(1) * found.wet_power)
+"""
+
+
+@pytest.mark.parametrize("kind", HELPERS)
+def test_ordinary_helpers_work_in_parallel_and_an_edit_is_seen(kind, monkeypatch, recwarn):
+    energies = []
+    for factor in (2, 4):
+        monkeypatch.setitem(sys.modules, "typed", module := types.ModuleType("typed"))
+        exec(METHOD.format(HELPERS[kind].format(factor)), vars(module))
+        energies.append(run([module.method], jobs=2).wet_energy.to_numpy())
+    assert energies[1] == pytest.approx(2 * energies[0])
+    assert any("not kept" in str(each.message) for each in recwarn) == (kind in ("globals", "importlib"))
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_changed_solver_constant_takes_effect_and_is_not_cached(monkeypatch, cache, jobs):
+    with monkeypatch.context() as patch, pytest.warns(UserWarning, match="EPSILON was changed"):
+        patch.setattr(sca, "EPSILON", 10.0)
+        hasty = run(["paper"], jobs).energy.tolist()
+        assert hasty == solved_directly()
+    assert not list(cache.iterdir())
+    assert run(["paper"], jobs).energy.tolist() == solved_directly() != hasty
+
+
+def test_a_function_that_changes_a_constant_does_not_affect_other_methods():
+    def hasty(instance):
+        sca.EPSILON = 10.0
+        return iw.solve(instance, method="paper")
+
+    table = run([hasty, "paper"]).query("method == 'paper'")
+    assert table.energy.tolist() == solved_directly()

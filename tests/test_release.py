@@ -40,7 +40,8 @@ def test_every_module_imports_and_takes_the_released_arguments(path):
         item = functools.reduce(getattr, name.split("."), module)
         if released is not None:
             today = arguments(item)
-            assert today[: len(released)] == released, name
+            assert len(today) >= len(released), name
+            assert all(now == then or now.startswith(f"{then}=") for now, then in zip(today, released, strict=False))
             assert all("=" in text or text.startswith("*") for text in today[len(released) :]), name
 
 

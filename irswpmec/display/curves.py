@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..model.validation import require_known
-from ..study.statistics import COVERAGE, summarise
+from ..study.statistics import COVERAGE, as_summary
+from .fonts import use_fonts_for_all_scripts
 from .style import SCHEME_NAMES, Picture, axis_name, line_style, plain_log_ticks, styled
 
 PANELS = {
@@ -25,13 +26,14 @@ def _series_styles(summary: pd.DataFrame) -> dict[tuple[str, str], dict]:
     styles: dict[tuple[str, str], dict] = {}
     spare = itertools.count(len(SCHEME_NAMES))
     for scheme, method in summary[["scheme", "method"]].drop_duplicates().itertuples(index=False):
+        require_known("scheme", scheme, SCHEME_NAMES)
         own = list(SCHEME_NAMES).index(scheme)
         if method == "bound":
             style = line_style(own, marker="", linestyle=":")
         else:
             taken = any(earlier == scheme and other != "bound" for earlier, other in styles)
             style = line_style(next(spare), markerfacecolor="white") if taken else line_style(own)
-        name = METHOD_NAMES.get(method, method).replace("$", r"\$")  # a user's label is text, not mathematics
+        name = METHOD_NAMES.get(method, str(method)).replace("$", r"\$")  # a user's label is text, not mathematics
         styles[scheme, method] = style | {"label": f"{SCHEME_NAMES[scheme]}, {name}"}
     return styles
 
@@ -60,10 +62,22 @@ def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str) -> None:
 
 @styled
 def plot_sweep(table: pd.DataFrame, panels: tuple[str, ...] = ("energy", "wet_energy")) -> Picture:
-    """Plot a table from `sweep`, or its summary, with a panel for each of `panels` (see PANELS)."""
+    """Plot the means of a sweep, with their bootstrap bands.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `sweep` or from `summarise`.
+    panels : tuple of str
+        One panel each for any of "energy", "wet_energy" and "hap_power".
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     for column in panels:
         require_known("panel", column, PANELS)
-    summary = table if "failed" in table else summarise(table)
+    summary = as_summary(table)
     values = summary.iloc[:, 0]
     if values.isna().any() or not pd.api.types.is_numeric_dtype(values):  # choices, ranges, or None among numbers
         names = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
@@ -80,4 +94,5 @@ def plot_sweep(table: pd.DataFrame, panels: tuple[str, ...] = ("energy", "wet_en
     handles, labels = figure.axes[0].get_legend_handles_labels()
     legend = figure.legend(handles, labels, loc="outside upper center", ncols=3, title=note, title_fontsize=7)
     legend.get_title().set_multialignment("center")
+    use_fonts_for_all_scripts(figure)
     return figure

@@ -10,9 +10,10 @@ from IPython import get_ipython
 from matplotlib.figure import Figure
 
 from ..files.atomic import replacing, write_text
-from ..model.params import Params
-from ..model.units import parse_value
+from ..model.params import FIELDS, Params, field_for_symbol
+from ..model.units import parse_params
 from ..model.validation import require_known
+from ..study.statistics import as_summary
 from .curves import PANELS
 from .style import styled
 
@@ -39,12 +40,17 @@ def read_parameters(overrides: dict[str, Any] | str) -> Params:
     shell = get_ipython()
     cells = shell.user_ns["In"] if shell else []
     if len(cells) > 2 and cells[-2].startswith("# Parameters\n"):  # the cell that papermill injects
+        declared = _assigned_names(cells[-3])
         for name in _assigned_names(cells[-2]):
-            require_known("notebook parameter", name, _assigned_names(cells[-3]))
+            field = field_for_symbol(name) or name
+            if name not in declared and field in (*FIELDS, "beta"):
+                setting = {field: shell.user_ns[name]}
+                raise ValueError(f'{name} is no notebook parameter; change Table I with -p overrides "{setting}"')
+            require_known("notebook parameter", name, declared)
     changes = as_typed(overrides)
     if not isinstance(changes, dict):
         raise ValueError(f"overrides is {overrides!r}; give a dictionary such as {{'eta': 0.4}}")
-    return Params().replace(**{name: parse_value(name, value) for name, value in changes.items()})
+    return parse_params(changes)
 
 
 def print_table(table: pd.DataFrame, index: bool = True) -> None:
@@ -54,6 +60,7 @@ def print_table(table: pd.DataFrame, index: bool = True) -> None:
 
 def print_summary(summary: pd.DataFrame, panels: Iterable[str] = ("energy", "wet_energy")) -> None:
     """Print the means that `plot_sweep` draws."""
+    summary = as_summary(summary)
     for column in panels:
         label, scale = PANELS[column]
         print(label)

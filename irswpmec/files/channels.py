@@ -2,16 +2,16 @@
 
 import hashlib
 import warnings
-from pathlib import Path
 
 import numpy as np
 
 from ..model.channel import Seed, draw_tasks
 from ..model.instance import Instance
 from ..model.params import CHANNEL_FIELDS, Params
-from ..model.validation import finite_array, number
-from .arrays import ArrayFile
-from .layout import EXAMPLE, TASK_ROLES, Entry, fit_layout, parse_layout
+from ..model.validation import number
+from .amplitudes import amplitudes, task_values, warn_of_doubtful_links
+from .arrays import ArrayFile, Source
+from .layout import EXAMPLE, TASK_ROLES, parse_layout, read_layout
 
 OWN_AXES = {"direct": "device,subband", "cascade": "device,subband,element"} | dict.fromkeys(TASK_ROLES, "device")
 SIZE_FIELDS = {"device": "n_devices", "subband": "n_subbands", "element": "n_elements"}
@@ -84,7 +84,7 @@ def _own_layout(file: ArrayFile) -> str:
     own = {name: axes for name, axes in OWN_AXES.items() if name in file.variables}
     layout = " ".join(f"{name}={name}({axes})" for name, axes in own.items())
     if {"direct", "cascade"} <= set(own):
-        direct, cascade = file.shapes(["direct", "cascade"])
+        direct, cascade = file.variable("direct").shape, file.variable("cascade").shape
         long_axes = [length for length in cascade if length > 1]
         distinct = len(set(long_axes)) == len(long_axes) or "irswpmec" in file.variables
         if len(cascade) == 3 and direct == cascade[:2] and distinct:
@@ -97,44 +97,53 @@ def _own_layout(file: ArrayFile) -> str:
     )
 
 
-def _read(file: ArrayFile, role: str, entry: Entry, size: dict[str, int]) -> np.ndarray:
-    array = file.read(entry.variable)
-    array = array.astype(float) if array.dtype == bool else array
-    array = finite_array(entry.variable, array, float if role in TASK_ROLES else complex, array.shape, "")
-    if role in TASK_ROLES:
-        if array.min() <= 0:
-            raise ValueError(f"{entry.variable} holds {array.min():g}; every entry of {role} must be positive")
-    elif (power := np.vdot(array, array).real / array.size * size.get("tap", 1) if array.size else 0) > 0.5:
-        # Unit-variance fading lands on either side of 0 dB, so the alarm sits a little below.
-        warnings.warn(
-            f"{entry.variable} has a mean gain of {10 * np.log10(power):+.1f} dB, which looks normalised; "
-            "multiply it by the square root of its path gain, or the energies mean nothing",
-            stacklevel=2,
-        )
+def _in_own_order(array: np.ndarray, size: dict[str, int]) -> np.ndarray:
+    """The array with the axes (draw, device, sub-band or tap, element), of length 1 where it has none."""
     order = ("draw", "device", "tap" if "tap" in size else "subband", "element")
     axes = [*size, *(axis for axis in order if axis not in size)]
-    array = array.reshape([size.get(axis, 1) for axis in axes]).transpose([axes.index(axis) for axis in order])
-    return np.ascontiguousarray(array.conj() if entry.conjugate else array)
+    array = array.reshape([size.get(axis, 1) for axis in axes])
+    return np.ascontiguousarray(array.transpose([axes.index(axis) for axis in order]))
 
 
-def load_channels(path: str | Path, layout: str | None = None) -> Channels:
-    """Read channels from an .npz or a MATLAB file (v5 to v7.3). docs/own-work.md has the details.
+def load_channels(path: Source | None = None, layout: str | None = None, *, source: Source | None = None) -> Channels:
+    """Read your own channels, to use in place of the random model. docs/channels.md has the details.
 
-    `layout` names each link's variable and its axes, in the order that NumPy or MATLAB shows them:
+    Parameters
+    ----------
+    path : path, list of paths, or dict of arrays
+        Files may be .npy, .npz, HDF5, or MATLAB's versions 5 to 7.3.
+    layout : str, optional
+        Names each link's variable and its axes, in the order that NumPy or MATLAB shows them. An example is
+        ``"direct=hd(device,subband,antenna=0) cascade=V(element,subband,device)"``. Wrap a variable in ``conj()``
+        to conjugate it, in ``sqrt()`` if it holds power gains, or in ``db()`` if it holds decibels.
+        Without a layout, the error lists what the files hold.
+    source : optional
+        Another name for `path`.
 
-        "direct=hd(device,subband,draw) cascade=V(element,subband,device,draw)"
-        "direct=hd(tap,device) hap_irs=G(element,tap) device_irs=conj(Hr(element,device))"
-
-    Without one, the error lists what the file holds.
+    Returns
+    -------
+    Channels
+        Pass it to `sweep`, or take one draw with ``channels.instance(params, draw)``.
     """
-    file = ArrayFile(path)
+    given = [each for each in (path, source) if each is not None]
+    if len(given) != 1:
+        raise ValueError("give the channels once: a path, a list of paths, or a dict of arrays")
+    file = ArrayFile(*given)
     entries = parse_layout(_own_layout(file) if layout is None else layout)
-    sizes = fit_layout(entries, file.shapes([entry.variable for entry in entries.values()]))
+    readings = read_layout(entries, [file.variable(entry.variable).shape for entry in entries.values()])
+    sizes = {role: reading.sizes for role, reading in readings.items()}
+
+    # All limits are tested before anything is read.
+    file.require_within_limit([(entries[role].variable, reading.part) for role, reading in readings.items()])
     for role, size in sizes.items():
         if any(length == 0 for axis, length in size.items() if axis != "element"):
-            raise ValueError(f"{entries[role].variable} in {path} is empty; leave it out of the layout")
+            raise ValueError(f"{entries[role].variable} in {file.path} is empty; leave it out of the layout")
     lengths = {axis: length for size in sizes.values() for axis, length in size.items()}
-    Params().replace(
-        **{field: lengths.get(axis, 1) for axis, field in SIZE_FIELDS.items()}
-    )  # applies the limits on sizes
-    return Channels({role: _read(file, role, entry, sizes[role]) for role, entry in entries.items()}, sizes)
+    Params().replace(**{field: lengths.get(axis, 1) for axis, field in SIZE_FIELDS.items()})
+
+    arrays = {}
+    for role, entry in entries.items():
+        convert = task_values if role in TASK_ROLES else amplitudes
+        arrays[role] = _in_own_order(convert(entry, file.read(entry.variable, readings[role].part)), sizes[role])
+    warn_of_doubtful_links(entries, arrays, sizes)
+    return Channels(arrays, sizes)

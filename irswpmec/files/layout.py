@@ -4,7 +4,7 @@ import itertools
 import re
 from typing import NamedTuple
 
-from ..model.validation import require_known
+from ..model.validation import require_known, require_type
 
 EXAMPLE = (
     "direct=hd(device,subband,draw) hap_irs=G(element,subband,draw) device_irs=conj(Hr(element,device,subband,draw))"
@@ -18,7 +18,21 @@ ROLES = {
     "cycles_per_bit": ("draw", "device"),
 }
 TASK_ROLES = ("task_bits", "cycles_per_bit")
-ENTRY = re.compile(r"[\s,;]*(\w+)\s*=\s*(conj\s*\(\s*)?([^\s()\[\]=]+)\s*[(\[]([^()\[\]]*)[)\]](?(2)\s*\))[\s,;]*")
+ANTENNA_NAMES = ("antenna", "ant", "tx", "rx")
+MAX_MATCHINGS = 64  # far more than any real shape has
+ENTRY = re.compile(
+    r"""
+    [\s,;]* (?P<role> \w+ ) \s* = \s*
+    (?P<functions> (?: (?:conj|sqrt|dB|db) \s* \( \s* )* )
+    (?P<variable> [^\s()\[\]=]+ ) \s*
+    [(\[] (?P<axes> [^()\[\]]* ) [)\]]
+    (?P<closing> (?: \s* \) )* ) [\s,;]*
+    """,
+    re.VERBOSE,
+)
+
+Index = int | slice
+WHOLE = slice(None)
 
 
 class Entry(NamedTuple):
@@ -27,73 +41,169 @@ class Entry(NamedTuple):
     variable: str
     axes: tuple[str, ...]
     conjugate: bool
+    scale: str = ""  # "sqrt" for power gains, "db" for decibels, or "" for amplitudes
+    indices: tuple[Index, ...] = ()  # for each axis, what to take from it
 
     def __str__(self) -> str:
         return f"{self.variable}({','.join(self.axes)})"
 
+    def indexed_axes(self) -> list[tuple[str, Index]]:
+        """Each axis's name, with its index or slice."""
+        return list(zip(self.axes, self.indices or [WHOLE] * len(self.axes), strict=True))
+
+
+class Reading(NamedTuple):
+    """One way to match an entry's axes with those of its variable."""
+
+    sizes: dict[str, int]  # of the axes that remain after indexing, in order
+    part: tuple[range, ...]  # the indices to read along each axis of the variable
+
+
+def _parse_index(axis: str, text: str) -> Index:
+    try:
+        if ":" not in text:
+            return int(text)
+        index = slice(*(int(end) if end else None for end in text.split(":")))
+        index.indices(0)  # refuses a step of 0
+        return index
+    except (ValueError, TypeError):
+        raise ValueError(
+            f"cannot read {axis}={text}; index as in Python, from 0, such as {axis}=0, {axis}=4:7 or {axis}=:-1"
+        ) from None
+
+
+def _parse_axis(role: str, text: str) -> tuple[str, Index]:
+    written, has_index, index_text = text.partition("=")
+    axis = written.lower().replace("-", "").removesuffix("s")
+    index = _parse_index(written, index_text) if has_index else WHOLE
+    if isinstance(index, int):
+        return axis, index  # the axis disappears, so any name will do
+    if axis in ANTENNA_NAMES or "antenna" in axis:
+        raise ValueError(
+            f"{role} keeps the axis {written!r}, but the model has a single antenna at the HAP and at each device; "
+            f"choose one with an index, as in {written}=0"
+        )
+    try:
+        require_known(f"axis of {role}", axis, ROLES[role])
+    except ValueError as error:
+        raise ValueError(f"{error} (any other axis needs one index, as in {written}=0)") from None
+    return axis, index
+
+
+def _parse_entry(match: re.Match) -> Entry:
+    role, text = match["role"], match[0].strip()
+    functions = re.findall(r"\w+", match["functions"].lower())
+    scales = [name for name in functions if name != "conj"]
+    if len(scales) > 1 or functions.count("conj") > 1 or (scales and role in TASK_ROLES):
+        raise ValueError(f"{text!r} converts too much; give a link either sqrt() or db(), and conj() at most once")
+    listed = re.sub(r"\s*([=:])\s*", r"\1", match["axes"])
+    axes = [_parse_axis(role, word) for word in re.findall(r"[^\s,]+", listed)]
+    kept = [axis for axis, index in axes if isinstance(index, slice)]
+    if len(set(kept)) < len(kept) or {"subband", "tap"} <= set(kept):
+        raise ValueError(f"{text!r} repeats itself; name each axis once, and either subband or tap")
+    names, indices = tuple(axis for axis, _ in axes), tuple(index for _, index in axes)
+    return Entry(match["variable"], names, "conj" in functions, "".join(scales), indices)
+
 
 def parse_layout(text: str) -> dict[str, Entry]:
     """The entries of a layout such as EXAMPLE, by role."""
+    require_type("layout", text, str)
     entries: dict[str, Entry] = {}
     rest = text.strip()
     while rest:
-        if not (match := ENTRY.match(rest)):
+        match = ENTRY.match(rest)
+        if not match or match["functions"].count("(") != match["closing"].count(")"):
             raise ValueError(f'cannot read the layout from {rest!r}; write it like "{EXAMPLE}"')
-        role, conjugate, variable, listed = match.groups()
-        require_known("role", role, ROLES)
-        axes = tuple(word.lower().replace("-", "").removesuffix("s") for word in re.findall(r"[^\s,]+", listed))
-        for axis in axes:
-            require_known(f"axis of {role}", axis, ROLES[role])
-        if role in entries or len(set(axes)) < len(axes) or {"subband", "tap"} <= set(axes):
-            raise ValueError(f"{match[0].strip()!r} repeats itself; name each role and axis once, and subband or tap")
-        entries[role], rest = Entry(variable, axes, bool(conjugate)), rest[match.end() :]
+        require_known("role", match["role"], ROLES)
+        if match["role"] in entries:
+            raise ValueError(f"{match[0].strip()!r} repeats itself; name each role once")
+        entries[match["role"]], rest = _parse_entry(match), rest[match.end() :]
     surface = {"cascade", "hap_irs", "device_irs"} & set(entries)
     if surface not in ({"cascade"}, {"hap_irs", "device_irs"}) and (surface or "direct" not in entries):
         raise ValueError(f"the layout {text!r} needs direct, or a surface: either cascade, or hap_irs and device_irs")
     return entries
 
 
-def _readings(entry: Entry, shape: tuple[int, ...]) -> list[tuple[int, ...]]:
-    """The lengths that the named axes can have, the literal reading first."""
-    count, lengths = len(entry.axes), shape
-    while len(lengths) > count and lengths[-1] == 1:
-        lengths = lengths[:-1]
-    if len(lengths) > count:  # a row for a column, say: fine if just one reading is left
-        lengths = tuple(length for length in lengths if length != 1)
-        if len(lengths) != count:
-            raise ValueError(f"{entry} names {count} axes, but {entry.variable} has shape {shape}; name each axis")
-    literal = lengths + (1,) * (count - len(lengths))  # MATLAB drops trailing axes of length 1
-    is_vector = len(shape) <= 2 <= count and 1 in literal[:2]
-    return [literal, (literal[1], literal[0], *literal[2:])] if is_vector else [literal]
+def _matchings(entry: Entry, shape: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """Which axis of the variable each named axis can be, the literal matching first."""
+    count, rank = len(entry.axes), len(shape)
+    if rank <= count:
+        literal = tuple(range(count))  # MATLAB drops trailing axes of length 1, so these may lie beyond the shape
+        is_vector = rank <= 2 <= count and 1 in (*shape, 1, 1)[:2]
+        return [literal, (1, 0, *literal[2:])] if is_vector else [literal]
+    # The variable has more axes than names. Those of length 1 may go unnamed, the last ones first.
+    long_axes = [axis for axis in range(rank) if shape[axis] != 1]
+    short_axes = [axis for axis in range(rank) if shape[axis] == 1]
+    if len(long_axes) > count:
+        raise ValueError(
+            f"{entry} names {count} axes, but {entry.variable} has shape {shape}; name each axis, "
+            "and give an index to any that the model lacks, as in antenna=0"
+        )
+    named_short = itertools.islice(itertools.combinations(short_axes, count - len(long_axes)), MAX_MATCHINGS)
+    return [tuple(sorted([*long_axes, *named])) for named in named_short]
 
 
-def fit_layout(entries: dict[str, Entry], shapes: list[tuple[int, ...]]) -> dict[str, dict[str, int]]:
-    """Each role's axis lengths, such that all variables agree. A vector is turned only if it must be."""
+def _reading(entry: Entry, shape: tuple[int, ...], matching: tuple[int, ...]) -> Reading:
+    sizes, part = {}, [range(length) for length in shape]
+    for (name, index), axis in zip(entry.indexed_axes(), matching, strict=True):
+        available = range(shape[axis] if axis < len(shape) else 1)
+        if isinstance(index, slice):
+            taken = available[index]
+            sizes[name] = len(taken)
+        else:
+            taken = available[index:][:1] if index >= -len(available) else range(0)
+        if index != WHOLE and not taken:
+            raise IndexError(
+                f"the index of {name} takes nothing from {entry.variable}, whose shape is {shape}; "
+                f"that axis has length {len(available)}, and indices count from 0"
+            )
+        if axis < len(shape):
+            part[axis] = taken
+    return Reading(sizes, tuple(part))
+
+
+def _readings(entry: Entry, shape: tuple[int, ...]) -> list[Reading]:
+    readings, errors = [], []
+    for matching in _matchings(entry, shape):
+        try:
+            if (reading := _reading(entry, shape, matching)) not in readings:
+                readings.append(reading)
+        except IndexError as error:
+            errors.append(str(error))
+    if not readings:
+        raise ValueError(errors[0])
+    return readings
+
+
+def read_layout(entries: dict[str, Entry], shapes: list[tuple[int, ...]]) -> dict[str, Reading]:
+    """Each role's reading, such that all variables agree. The literal readings are left only if they must be."""
     fitting, conflicts = [], []
     for choice in itertools.product(*map(_readings, entries.values(), shapes)):
-        sizes = {
-            role: dict(zip(entry.axes, lengths, strict=True))
-            for (role, entry), lengths in zip(entries.items(), choice, strict=True)
-        }
-        if conflict := _conflict(entries, sizes):
+        readings = dict(zip(entries, choice, strict=True))
+        if conflict := _conflict(entries, {role: reading.sizes for role, reading in readings.items()}):
             conflicts.append(conflict)
         elif not conflicts:
-            return sizes
-        elif sizes not in fitting:
-            fitting.append(sizes)
+            return readings
+        else:
+            fitting.append(readings)
     if len(fitting) != 1:
         raise ValueError(f"{conflicts[0]}; check the order of the axes in the layout")
     return fitting[0]
+
+
+def fit_layout(entries: dict[str, Entry], shapes: list[tuple[int, ...]]) -> dict[str, dict[str, int]]:
+    """Each role's axis lengths, as `read_layout` finds them."""
+    return {role: reading.sizes for role, reading in read_layout(entries, shapes).items()}
 
 
 def _conflict(entries: dict[str, Entry], sizes: dict[str, dict[str, int]]) -> str:
     for axis in ("draw", "device", "subband", "element"):
         # A link without a device or element axis has just one. Anything else left out is the same throughout.
         lengths = {
-            entries[role]: size.get(axis, 1)
+            role: size.get(axis, 1)
             for role, size in sizes.items()
             if axis in size or (axis in ("device", "element") and axis in ROLES[role] and role not in TASK_ROLES)
         }
         if len(set(lengths.values())) > 1:
-            return f"the {axis} axes disagree: " + ", ".join(f"{n} in {entry}" for entry, n in lengths.items())
+            return f"the {axis} axes disagree: " + ", ".join(f"{n} in {entries[role]}" for role, n in lengths.items())
     return ""

@@ -2,12 +2,13 @@
 
 import json
 import tomllib
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ..model.params import FIELDS, Params
-from ..model.units import parse_value
+from ..model.units import parse_params
 
 MAX_BYTES = 2**20
 
@@ -25,7 +26,7 @@ def _settings(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         if isinstance(value, dict) and key not in FIELDS:  # [headings] only group keys
             yield from _settings(value)
         else:
-            yield key, parse_value(key, value)
+            yield key, value
 
 
 def load_scenario(path: str | Path) -> Params:
@@ -50,7 +51,9 @@ def load_scenario(path: str | Path) -> Params:
             if key in changes:
                 raise ValueError(f"{key} is set twice; keep one")
             changes[key] = value
-        return Params().replace(**changes)
+        if not changes:
+            warnings.warn(f"{path} sets no parameter, so Table I is used; is it the right file?", stacklevel=2)
+        return parse_params(changes)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = 'write lines like tau = 0.1, or with a unit in straight quotes: noise_power = "-119 dBm"'
         raise ValueError(f"{path} is not valid TOML: {error}; {hint}") from error

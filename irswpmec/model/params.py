@@ -1,7 +1,10 @@
 """Table I of the paper, validated and in SI units."""
 
 import dataclasses
+import functools
 import inspect
+import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +36,7 @@ class Params:
 
     A hybrid access point (HAP) charges the devices by wireless energy transfer (WET).
     The object is frozen: `Params(n_elements=50).replace(tau=0.2)` makes a changed copy.
+    The extra keyword `beta` sets both `beta_ui` and `beta_ia`, as in the paper's Fig. 8.
     """
 
     n_devices: int = _field(3, "[1, 1024]", "", "K", "Number of devices", whole=True)
@@ -96,11 +100,8 @@ class Params:
     def replace(self, **changes: Any) -> "Params":
         """A copy with some fields changed. `beta` sets both `beta_ui` and `beta_ia`, as in Fig. 8."""
         for name in changes:
-            require_known("parameter", name, [*FIELDS, "beta"])
-        if "beta" in changes:
-            beta = changes.pop("beta")
-            changes = {"beta_ui": beta, "beta_ia": beta} | changes
-        return dataclasses.replace(self, **changes)
+            require_parameter(name)
+        return dataclasses.replace(self, **_beta_expanded(changes))
 
     def changes(self) -> dict[str, Any]:
         """The fields that differ from Table I."""
@@ -111,6 +112,53 @@ class Params:
 
 
 FIELDS = {field.name: field for field in dataclasses.fields(Params)}
+# How people type the paper's symbols, where that is not simply the symbol without its underscore.
+SPELLINGS = {"Gamma": "snr_gap", "sigma2": "noise_power", "sigma": "noise_power", "theta": "vartheta"}
+SPELLINGS |= {"L": "task_bits_range", "c": "cycles_per_bit_range", "β": "beta"}
+
+
+class UnknownParameterError(ValueError, TypeError):
+    """A name that is no field of `Params`. Python's own error for a wrong keyword is a TypeError, so this is too."""
+
+
+def field_for_symbol(symbol: str) -> str | None:
+    """The field that the paper writes with this symbol, such as "n_elements" for "N"."""
+
+    def plain(text: str) -> str:
+        return unicodedata.normalize("NFKC", text).replace("_", "")
+
+    symbols = {plain(field.metadata["symbol"]): name for name, field in FIELDS.items() if field.metadata["symbol"]}
+    return (symbols | SPELLINGS).get(plain(symbol))
+
+
+def require_parameter(name: str) -> None:
+    """Refuse a name that is neither a field nor "beta", and say what to write instead."""
+    try:
+        require_known("parameter", name, [*FIELDS, "beta"])
+    except ValueError as error:
+        field = field_for_symbol(str(name))
+        message = f"unknown parameter {name!r}; the paper's {name} is called {field} here" if field else str(error)
+        raise UnknownParameterError(message) from None
+
+
+def _beta_expanded(changes: dict[str, Any]) -> dict[str, Any]:
+    both = dict.fromkeys(("beta_ui", "beta_ia"), changes["beta"]) if "beta" in changes else {}
+    return both | {name: value for name, value in changes.items() if name != "beta"}
+
+
+def _with_helpful_names(initialise: Callable) -> Callable:
+    """Let `Params(...)` take the same names, and give the same errors, as `replace`."""
+
+    @functools.wraps(initialise)
+    def wrapper(self: Params, *positional: Any, **given: Any) -> None:
+        for name in given:
+            require_parameter(name)
+        initialise(self, *positional, **_beta_expanded(given))
+
+    return wrapper
+
+
+Params.__init__ = _with_helpful_names(Params.__init__)  # type: ignore[method-assign]
 
 
 def default_text(name: str) -> str:
@@ -156,8 +204,15 @@ def _validated(name: str, value: Any) -> Any:
     if isinstance(allowed, tuple):
         require_known(name, value, allowed)
         return str(value)
+    if isinstance(value, str) or (isinstance(value, list | tuple) and any(isinstance(end, str) for end in value)):
+        from .units import parse_value  # that module needs this one
+
+        raise ValueError(
+            f"{name} is {value!r}; only scenario files take text, so in Python write the number in SI units: "
+            f"{name}={parse_value(name, value)!r}"
+        )
     if isinstance(field.default, tuple):
-        if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
+        if not hasattr(value, "__len__") or len(value) != 2:
             raise ValueError(f"{name} is {value!r}; give a pair (low, high)")
         low, high = (number(name, end, allowed) for end in value)
         if low > high:

@@ -5,11 +5,14 @@ import unicodedata
 from decimal import Decimal
 from typing import Any
 
-from .params import FIELDS
-from .validation import require_known
+from .params import FIELDS, Params, require_parameter
 
 PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "": 0, "k": 3, "K": 3, "M": 6, "G": 9}
 QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d.,\s]*)")
+TABLE_ONE_WIDTH = Params().subband_width
+SHARES = ("tau", "eta")  # may be given in per cent
+RATIOS = ("snr_gap",)  # may be given in decibels
+LARGEST_DECIBELS = 1000  # more would overflow
 
 
 def _quantity(name: str, text: str, unit: str) -> float:
@@ -18,18 +21,29 @@ def _quantity(name: str, text: str, unit: str) -> float:
         # Decimal keeps "1.24e-12 mW" exactly equal to 1.24e-15.
         value, given = Decimal(match[1]), match[2]
         scales = {prefix + unit: power for prefix, power in PREFIXES.items() if unit not in ("", "dB")}
+        scales |= {"%": -2} if name in SHARES else {}
         if given in ("", unit) or given in scales:
             return float(value.scaleb(scales.get(given, 0)))
-        decibels = {"W": {"dbm": 30, "dbw": 0}}.get(unit, {"db": 0} if name == "snr_gap" else {})
-        if given.lower() in decibels and value < 1000:
+        decibels = {"W": {"dbm": 30, "dbw": 0}}.get(unit, {"db": 0} if name in RATIOS else {})
+        if given.lower() in decibels and value < LARGEST_DECIBELS:
             return 10 ** ((float(value) - decibels[given.lower()]) / 10)
     units = {"": "no unit", "W": "a unit such as W, mW or dBm"}.get(unit, f"the unit {unit}")
     raise ValueError(f"{name} is {text!r}; write a number with {units}, and a point for decimals")
 
 
-def parse_value(name: str, value: Any) -> Any:
-    """The SI value of parameter `name`, given as text with or without a unit. Numbers pass through."""
-    require_known("parameter", name, [*FIELDS, "beta"])
+def parse_params(values: dict[str, Any]) -> Params:
+    """Table I with these changes, each given as a number or as text."""
+    width = parse_value("subband_width", values.get("subband_width", TABLE_ONE_WIDTH))
+    width = Params(subband_width=width).subband_width  # validated, since the noise may depend on it
+    return Params().replace(**{name: parse_value(name, value, width) for name, value in values.items()})
+
+
+def parse_value(name: str, value: Any, subband_width: float = TABLE_ONE_WIDTH) -> Any:
+    """The SI value of parameter `name`, given as text with or without a unit. Numbers pass through.
+
+    A noise density, such as "-174 dBm/Hz", becomes the noise power over `subband_width` hertz.
+    """
+    require_parameter(name)
     field = FIELDS["beta_ui" if name == "beta" else name]
     if isinstance(value, list | tuple):
         return [_quantity(name, end, field.metadata["unit"]) if isinstance(end, str) else end for end in value]
@@ -42,4 +56,6 @@ def parse_value(name: str, value: Any) -> Any:
         return parse_value(name, text.strip("[]()").split(" to " if " to " in text else ", "))
     if field.default is None and text.lower() in ("", "none"):
         return None
+    if name == "noise_power" and (density := re.fullmatch(r"(.*[a-zA-Z])\s*/\s*Hz", text, re.IGNORECASE)):
+        return subband_width * _quantity(name, density[1], "W")
     return _quantity(name, text, field.metadata["unit"])

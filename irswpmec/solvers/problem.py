@@ -19,6 +19,13 @@ NO_GAIN = 1e-100
 TINY = 1e-200
 
 
+def require_scheme(scheme: str) -> None:
+    """Refuse an unknown scheme. The usual slip is to give a method in its place."""
+    if isinstance(scheme, str) and scheme in ("paper", "joint"):
+        raise ValueError(f'{scheme!r} is a method, not a scheme; write method="{scheme}", or in a sweep methods=[...]')
+    require_known("scheme", scheme, SCHEMES)
+
+
 def overload_error() -> InfeasibleError:
     """For rates whose power, which grows exponentially, leaves the range of floating point."""
     return InfeasibleError(
@@ -35,7 +42,7 @@ class Problem:
     """
 
     def __init__(self, instance: Instance, scheme: str = "with_irs", seed: Seed = 0) -> None:
-        require_known("scheme", scheme, SCHEMES)
+        require_scheme(scheme)
         self.instance = instance
         self.params = params = instance.params
         self.wet_time = params.tau * params.block_duration

@@ -37,6 +37,7 @@ FIGURES = (
 )
 # Notebook parameters of the slow studies, and the most draws that each gets.
 FEWER_DRAWS = {"tight_draws": 16}
+LONGEST_SOCKET_FOLDER = 60
 PACKAGES = ("irswpmec", *LIBRARIES, "pandas", "matplotlib", "papermill")
 
 
@@ -57,7 +58,9 @@ class _SharedKernel(AsyncKernelManager):
 
 @contextmanager
 def _kernel() -> Iterator[_SharedKernel]:
-    with tempfile.TemporaryDirectory() as folder:
+    # The path of a Unix socket may have about 100 bytes, so a long TMPDIR cannot hold one.
+    too_long = os.name == "posix" and len(os.fsencode(tempfile.gettempdir())) > LONGEST_SOCKET_FOLDER
+    with tempfile.TemporaryDirectory(dir="/tmp" if too_long else None) as folder:
         # Unix sockets, where they exist, cannot lose a race for a TCP port.
         sockets = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
         # With no kernel folders to search, "python3" is this very interpreter.

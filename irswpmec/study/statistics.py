@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .tables import has_sweep_order, in_standard_order, tidy
+
+AVERAGED = ["energy", "wet_energy", "hap_power"]
 RESAMPLES = 2000
 # Rare deep fades dominate the mean without a surface, and a bootstrap cannot resample what was never drawn.
 # `make bench TABLES=coverage` measures these figures.
 COVERAGE = (
-    "A nominal 95 % interval without the surface holds the true mean in about 87 % of 100-draw runs "
-    "and 93 % of 1,000-draw runs, at Table I."
+    "A nominal 95 % interval without the surface holds the true mean in about 83 % of 100-draw runs "
+    "and 91 % of 1,000-draw runs, at Table I."
 )
 
 
@@ -71,24 +74,45 @@ def median_saving(energy: np.ndarray, baseline: np.ndarray) -> float:
 
 def by_draw(table: pd.DataFrame, scheme: str, method: str = "paper", column: str = "energy") -> np.ndarray:
     """One series of a sweep as an array (draws, values), values ascending."""
+    table, name = tidy(table, [column])
     rows = table[(table.scheme == scheme) & (table.method == method)]
-    return rows.pivot(index="draw", columns=table.columns[0], values=column).to_numpy()
+    return rows.pivot(index="draw", columns=name, values=column).to_numpy()
 
 
 def summarise(table: pd.DataFrame) -> pd.DataFrame:
-    """A row per value, scheme and method of a sweep: how many draws failed, and the others' means.
+    """Average a sweep over its draws.
 
-    `energy`, `wet_energy` and `hap_power` each come with a 95 % interval, in columns `_low` and `_high`.
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `sweep`. It may have been saved and reloaded, reindexed, reordered or given more columns.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per value, scheme and method, with the number of `draws` and how many of them `failed`. `energy`,
+        `wet_energy` and `hap_power` are means over the others. Each has a nominal 95 % bootstrap interval, in
+        columns that end in `_low` and `_high`. The rows keep the order of one sweep, and are otherwise sorted.
     """
-    keys = [table.columns[0], "scheme", "method"]
+    table, name = tidy(table, AVERAGED)
+    if "energy_low" in table:
+        raise ValueError("this table is a summary already; plot it, or summarise the table that sweep returned")
+    if not has_sweep_order(table, name):
+        table = in_standard_order(table, name)
+    keys = [name, "scheme", "method"]
     rows = []
     for labels, group in table.groupby(keys, sort=False, dropna=False):
-        row = dict(zip(keys, labels, strict=True)) | {
-            "draws": len(group),
-            "failed": group.energy.isna().sum(),
-        }
-        for column in ("energy", "wet_energy", "hap_power"):
+        group = group.sort_values(["draw", "energy"] if "draw" in group else "energy")  # the bootstrap sees order
+        row = dict(zip(keys, labels, strict=True)) | {"draws": len(group), "failed": group.energy.isna().sum()}
+        for column in AVERAGED:
             mean = bootstrap_mean(group[column].to_numpy())
             row |= {column: mean.value, f"{column}_low": mean.low, f"{column}_high": mean.high}
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def as_summary(table: pd.DataFrame) -> pd.DataFrame:
+    """The summary of a sweep's table, or that summary itself, in the standard order and with the parameter first."""
+    table, name = tidy(table, [])
+    summary, _ = tidy(table if "energy_low" in table else summarise(table), ["energy", "draws", "failed"])
+    return in_standard_order(summary, name)[[name, *summary.columns.drop(name)]]

@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dposv
 
 NEWTON_STEPS = 30
 TOLERANCE = 1e-8  # on the optimality conditions; the callers scale each constraint to about 1
-STEP_LENGTHS = 0.4 ** np.arange(14)  # tried in turn, until the dual function falls
+STEP_LENGTHS = tuple(0.4**power for power in range(14))  # tried in turn, until the dual function falls
 ROUNDING = 1e-13  # a rise of the dual function that rounding can explain
 RIDGE = 1e-10  # keeps the Newton system solvable when two constraints say the same
 # |z| has a corner at 0, where Newton's method stalls. We round it to sqrt(|z|^2 + s^2), which lowers the optimum

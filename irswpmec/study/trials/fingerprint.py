@@ -1,6 +1,7 @@
 """Digests of everything that a stored result depends on: this package's code, and a user's function."""
 
 import dis
+import functools
 import hashlib
 import importlib.util
 import io
@@ -11,7 +12,7 @@ import sysconfig
 from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -23,6 +24,8 @@ INSTALLED = tuple(
     for folder in (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
 )
 BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl"}
+# Through these, a function can reach code or values that its own text does not name.
+INDIRECT = {"globals", "eval", "exec", "__import__", "__globals__", "importlib", "import_module", "runpy"}
 
 
 def code_digest() -> str:
@@ -58,6 +61,29 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
             yield from _instructions(constant)
 
 
+def _refuse_indirection(names: set[str]) -> None:
+    found = sorted(names & INDIRECT) + ["sys.modules"] * ({"sys", "modules"} <= names)
+    if found:
+        raise TypeError(f"it uses {found[0]}, which hides what it depends on")
+
+
+def _is_cached_function(item: Any) -> bool:
+    return callable(item) and hasattr(item, "__wrapped__") and hasattr(item, "cache_parameters")
+
+
+def _cached_again(function: Callable, parameters: dict) -> Callable:
+    return functools.lru_cache(**parameters)(function)
+
+
+class _Packer(cloudpickle.Pickler):
+    """Sends a `functools.cache` function by its code. By its name, a worker would find none, or an older one."""
+
+    def reducer_override(self, item: Any) -> Any:
+        if _is_cached_function(item) and not _installed_stamp(item.__module__):
+            return _cached_again, (item.__wrapped__, item.cache_parameters())
+        return super().reducer_override(item)
+
+
 class _Describer(cloudpickle.Pickler):
     """Pickles the user's functions, classes and modules by their contents. The bytes are hashed, never loaded."""
 
@@ -78,8 +104,10 @@ class _Describer(cloudpickle.Pickler):
                 return [self.seen[item]]
             self.seen[item] = len(self.seen)
             return self._contents(item)
-        if callable(item) and hasattr(item, "__wrapped__") and hasattr(item, "cache_info"):
+        if _is_cached_function(item):
             return [item.__wrapped__]  # functools.cache would pickle by name alone
+        if isinstance(item, BuiltinFunctionType):
+            _refuse_indirection({item.__name__} if item.__module__ == "builtins" else set())
         return None
 
     def _contents(self, item: FunctionType | type | ModuleType) -> list:
@@ -87,9 +115,12 @@ class _Describer(cloudpickle.Pickler):
             module = item.__globals__.get("__name__")
         else:
             module = item.__module__ if isinstance(item, type) else item.__name__
+        _refuse_indirection({str(module).partition(".")[0]})
         stamp = _installed_stamp(module)
         if not stamp and module in sys.modules:
             self.own_modules.add(module)
+        if isinstance(item, FunctionType) and module == "functools" and hasattr(item, "registry"):
+            return [dict(item.registry)]  # a functools.singledispatch function
         if isinstance(item, FunctionType):
             enclosed = [item.__code__, item.__closure__, item.__defaults__, item.__kwdefaults__, vars(item)]
             if stamp:
@@ -103,7 +134,9 @@ class _Describer(cloudpickle.Pickler):
 
     @staticmethod
     def _globals(function: FunctionType) -> Iterator[tuple]:
-        for instruction in _instructions(function.__code__):
+        instructions = list(_instructions(function.__code__))
+        _refuse_indirection({each.argval for each in instructions if each.opcode in dis.hasname})
+        for instruction in instructions:
             name = instruction.argval
             if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in function.__globals__:
                 yield name, function.__globals__[name]
@@ -127,7 +160,9 @@ def pack(item: Any, own_modules: set[str]) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps(item)
+        buffer = io.BytesIO()
+        _Packer(buffer).dump(item)
+        return buffer.getvalue()
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)

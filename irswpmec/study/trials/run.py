@@ -21,8 +21,10 @@ from ...model.validation import InfeasibleError, number
 from ...solvers.solve import one_thread
 from .cache import Journal, cache_folder
 from .fingerprint import LOADED_CODE, code_digest, describe, pack
+from .settings import changed_settings, settings_restored
 
 Row = dict[str, Any]
+Outcome = tuple[str, bool]  # a row as JSON, and whether it is final
 MAX_ROWS = 2_000_000
 
 
@@ -45,31 +47,51 @@ def validate_run(draws: int, seed: int, jobs: int) -> tuple[int, int, int]:
     )
 
 
-def _attempt(measure: Callable | bytes, source: Params | Instance | bytes, seed: Seed, code: str) -> tuple[str, bool]:
-    """One draw's row as JSON, and whether it is final. Only errors that lie in the instance are."""
-    if code and code != LOADED_CODE:
-        raise RuntimeError("a worker runs other versions of irswpmec or its libraries; install the same and restart it")
+def _attempt(measure: Callable, source: Params | Instance, seed: Seed) -> Outcome:
+    """Measure one draw. Only errors that lie in the instance are final."""
     try:
-        function = pickle.loads(measure) if isinstance(measure, bytes) else measure
-        origin = pickle.loads(source) if isinstance(source, bytes) else source
-        with one_thread():
-            row = function(draw(origin, seed) if isinstance(origin, Params) else origin, seed)
+        with one_thread(), settings_restored():
+            row = measure(draw(source, seed) if isinstance(source, Params) else source, seed)
         return json.dumps(row | {"error": ""}), True
     except Exception as error:
         return json.dumps({"error": f"{type(error).__name__}: {error}"}), isinstance(error, InfeasibleError)
 
 
-def _journal(trial: Trial, folder: Path | None, *context: Any) -> tuple[Journal, set[str]]:
-    """Where a trial's draws are kept, and which of the user's modules it uses."""
+def _attempt_in_worker(measure: bytes, source: bytes, seed: Seed, code: str) -> Outcome | None:
+    """The same in another process, or None if the function cannot be rebuilt there."""
+    if code and code != LOADED_CODE:
+        raise RuntimeError("a worker runs other versions of irswpmec or its libraries; install the same and restart it")
+    try:
+        function = pickle.loads(measure)
+    except Exception:  # whatever rebuilding an arbitrary object may raise
+        return None
+    return _attempt(function, pickle.loads(source), seed)
+
+
+def _prepare(trial: Trial, folder: Path | None, *context: Any) -> tuple[Journal, bytes | None]:
+    """Where a trial's draws are kept, and its function packed for the workers, or None if it must stay here."""
     try:
         digest, own_modules = describe(trial.measure)
     except Exception as error:  # whatever pickling an arbitrary object may raise
         if folder:
-            reason = f"draws of {trial.labels.get('method')} are not kept, since a change to it could go unseen"
+            method = trial.labels.get("method")
+            reason = f"draws of {method} run in this process and are not kept, since a change could go unseen"
             warnings.warn(f"{reason}: {error}", stacklevel=1)
-        return Journal(None, ""), set()
+        return Journal(None, ""), None
     key = repr((LOADED_CODE, digest, trial.params, *context))
-    return Journal(folder, hashlib.sha256(key.encode()).hexdigest()), own_modules
+    journal = Journal(folder, hashlib.sha256(key.encode()).hexdigest())
+    try:
+        return journal, pack(trial.measure, own_modules)
+    except Exception:
+        return journal, None
+
+
+def _usable_cache() -> Path | None:
+    folder = cache_folder()
+    if folder and code_digest() != LOADED_CODE:
+        warnings.warn("irswpmec changed after it was imported, so draws are not kept; restart Python", stacklevel=1)
+        return None
+    return folder
 
 
 @contextmanager
@@ -105,37 +127,45 @@ def run_trials(
         )
     for trial in trials:
         (channels.fit if channels else require_taps_fit)(trial.params)
-    folder = cache_folder() if cache else None
-    if folder and code_digest() != LOADED_CODE:
-        warnings.warn("irswpmec changed after it was imported, so draws are not kept; restart Python", stacklevel=1)
-        folder = None
-    journals, modules = zip(
-        *(_journal(trial, folder, seed, channels and channels.digest) for trial in trials), strict=True
-    )
+    folder = _usable_cache() if cache else None
+    if changed := changed_settings():
+        # Neither the workers nor the cache know of the change.
+        warnings.warn(f"{changed[0]} was changed, so the draws run in this process and are not kept", stacklevel=1)
+        folder, jobs, scheduler = None, 1, None
+    context = seed, channels and channels.digest
+    journals, packed = zip(*(_prepare(trial, folder, *context) for trial in trials), strict=True)
     rows = [journal.read(draws) for journal in journals]
-    missing = [[index for index in range(draws) if index not in known] for known in rows]
 
-    def tasks(remote: bool) -> Iterator:
-        code = LOADED_CODE if folder or scheduler else ""
-        for trial, own_modules, indices in zip(trials, modules, missing, strict=True):
-            measure = pack(trial.measure, own_modules) if remote and indices else trial.measure
-            for index in indices:
-                source = channels.instance(trial.params, index, (seed, index)) if channels else trial.params
-                # Dask scatters large objects, which then die with their worker. Bytes travel with the task.
-                yield delayed(_attempt)(measure, pickle.dumps(source) if remote else source, (seed, index), code)
+    def missing() -> Iterator[tuple[int, int]]:
+        return ((series, index) for series, known in enumerate(rows) for index in range(draws) if index not in known)
 
-    if total := sum(map(len, missing)):
-        with (
-            _workers(jobs, scheduler) as jobs,
-            closing(Parallel(jobs, return_as="generator")(tasks(effective_n_jobs(jobs) > 1))) as results,
-        ):
-            places = ((series, index) for series, indices in enumerate(missing) for index in indices)
-            for (text, final), (series, index) in zip(
-                tqdm(results, total=total, leave=False, disable=not progress), places, strict=True
-            ):
-                rows[series][index] = text
-                if final:
-                    journals[series].add(index, text)
+    def source(series: int, index: int) -> Params | Instance:
+        params = trials[series].params
+        return channels.instance(params, index, (seed, index)) if channels else params
+
+    def keep(series: int, index: int, text: str, final: bool) -> None:
+        rows[series][index] = text
+        if final:
+            journals[series].add(index, text)
+        bar.update()
+
+    total = sum(draws - len(known) for known in rows)
+    with tqdm(total=total, leave=False, disable=not (progress and total)) as bar:
+        places = [(series, index) for series, index in missing() if packed[series]]
+        if places and (scheduler or effective_n_jobs(jobs) > 1):
+            code = LOADED_CODE if folder or scheduler else ""
+            # Dask scatters large objects, which then die with their worker. Bytes travel with the task.
+            tasks = (
+                delayed(_attempt_in_worker)(packed[series], pickle.dumps(source(series, index)), (seed, index), code)
+                for series, index in places
+            )
+            with _workers(jobs, scheduler) as jobs, closing(Parallel(jobs, return_as="generator")(tasks)) as outcomes:
+                for outcome, place in zip(outcomes, places, strict=True):
+                    if outcome:
+                        keep(*place, *outcome)
+        # What is left runs here: everything if there is one job, and otherwise what could not travel.
+        for series, index in missing():
+            keep(series, index, *_attempt(trials[series].measure, source(series, index), (seed, index)))
 
     frames = []
     for trial, known in zip(trials, rows, strict=True):

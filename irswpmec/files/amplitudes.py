@@ -1,0 +1,76 @@
+"""From a file's values to complex amplitudes, with a warning where they look like something else."""
+
+import warnings
+
+import numpy as np
+
+from ..model.validation import finite_array
+from .layout import Entry
+
+LINKS = (("direct",), ("cascade",), ("hap_irs", "device_irs"))  # the roles whose product is a whole link
+NORMALISED_GAIN = 0.5  # unit-variance fading lands on either side of 1, so the alarm sits a little below
+LARGEST_DECIBELS = 1000  # more would overflow, and is no gain anyway
+ROUNDING = 1e-12  # h * conj(h) may keep an imaginary part of this relative size
+
+
+def _numbers(entry: Entry, array: np.ndarray, dtype: type) -> np.ndarray:
+    return finite_array(entry.variable, array.astype(float) if array.dtype == bool else array, dtype, array.shape, "")
+
+
+def _is_real(array: np.ndarray) -> bool:
+    return bool(np.all(np.abs(array.imag) <= ROUNDING * np.abs(array.real)))
+
+
+def task_values(entry: Entry, array: np.ndarray) -> np.ndarray:
+    """Task sizes or cycles per bit, as positive floats."""
+    array = _numbers(entry, array, float)
+    if array.min() <= 0:
+        raise ValueError(f"{entry.variable} holds {array.min():g}; every entry of a task must be positive")
+    return array
+
+
+def amplitudes(entry: Entry, array: np.ndarray) -> np.ndarray:
+    """A link's complex amplitudes, after the functions that the layout wraps around its variable."""
+    array = _numbers(entry, array, complex)
+    if not entry.scale:
+        return array.conj() if entry.conjugate else array
+    if not _is_real(array):
+        raise ValueError(f"{entry.variable} is complex, so it holds amplitudes already; leave {entry.scale}() out")
+    values = array.real
+    if entry.scale == "sqrt":
+        if values.min(initial=0) < 0:
+            raise ValueError(f"{entry.variable} holds {values.min():g}, which is no power gain; for decibels use db()")
+        return np.sqrt(values).astype(complex)
+    if values.max(initial=0) > LARGEST_DECIBELS:
+        raise ValueError(f"{entry.variable} holds {values.max():g}, which is no gain in decibels; leave db() out")
+    return (10 ** (values / 20)).astype(complex)
+
+
+def warn_of_doubtful_links(
+    entries: dict[str, Entry], arrays: dict[str, np.ndarray], sizes: dict[str, dict[str, int]]
+) -> None:
+    """Warn of each link that seems to hold power gains, decibels, or fading without its path loss."""
+    for roles in LINKS:
+        if not all(role in arrays and arrays[role].size for role in roles):
+            continue
+        doubts = [doubt for role in roles if (doubt := _doubt_about_scale(entries[role], arrays[role]))]
+        # One hop may carry the path loss of both, so only their product can be judged.
+        gain = np.prod([np.mean(np.abs(arrays[role]) ** 2) * sizes[role].get("tap", 1) for role in roles])
+        if gain > NORMALISED_GAIN and not doubts:
+            name = " times ".join(entries[role].variable for role in roles)
+            cure = "multiply it by the square root of its path gain, or the energies mean nothing"
+            if any(entries[role].scale == "db" for role in roles):
+                cure = "db() takes gains, so if these are losses, pass their negatives in a dict"
+            doubts.append(f"{name} has a mean gain of {10 * np.log10(gain):+.1f} dB, which looks normalised; {cure}")
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=3)
+
+
+def _doubt_about_scale(entry: Entry, array: np.ndarray) -> str:
+    if entry.scale or not array.any() or not _is_real(array) or array.real.min() < 0 < array.real.max():
+        return ""
+    sign, guess = ("positive", "power gains") if array.real.max() > 0 else ("negative", "decibels")
+    return (
+        f"{entry.variable} has only real, {sign} values, which look like {guess} but are read as amplitudes; "
+        f"wrap it in sqrt(...) for power gains, or in db(...) for decibels"
+    )

@@ -1,0 +1,105 @@
+"""HDF5 files. MATLAB's version 7.3 is one too, but it stores every array with its axes reversed."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from .variable import (
+    MAX_DEPTH,
+    MAX_ENTRIES,
+    MAX_NUMBERS,
+    NUMBERS,
+    OVERSIZED,
+    Contents,
+    Selection,
+    TooManyEntries,
+    Variable,
+    stacked,
+    with_fields,
+)
+
+COMPLEX_PARTS = (("real", "imag"), ("re", "im"))  # h5py itself understands ("r", "i")
+MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")  # how the names of its numeric classes start
+
+
+def list_hdf5(path: Path, from_matlab: bool) -> dict[str, Variable]:
+    """The variables of the file, with its groups, cells and structs unfolded."""
+    variables: dict[str, Variable] = {}
+    with h5py.File(path, "r") as file:
+        for name, node in _members(file):
+            try:
+                contents = _Lister(path, from_matlab).contents(node)
+            except TooManyEntries:
+                contents = OVERSIZED
+            variables |= {name + ending: variable for ending, variable in contents.items()}
+    return variables
+
+
+def _members(group: Any) -> Iterator[tuple[str, Any]]:
+    """A group's own members. Links could lead to other files, and names with # are MATLAB's bookkeeping."""
+    for name in group:
+        if not name.startswith("#") and isinstance(group.get(name, getlink=True), h5py.HardLink):
+            yield name, group[name]
+
+
+def _matlab_class(node: Any) -> str:
+    name = node.attrs.get("MATLAB_class", "")
+    return name.decode() if isinstance(name, bytes) else str(name)
+
+
+def _holds_references(node: Any) -> bool:
+    return isinstance(node, h5py.Dataset) and node.dtype == h5py.ref_dtype and bool(h5py.check_ref_dtype(node.dtype))
+
+
+class _Lister:
+    """Unfolds one top-level member of a file."""
+
+    def __init__(self, path: Path, from_matlab: bool) -> None:
+        self.path, self.from_matlab = path, from_matlab
+        self.entries = itertools.count(1)
+
+    def contents(self, node: Any, depth: int = 0) -> Contents:
+        if next(self.entries) > MAX_ENTRIES or depth > MAX_DEPTH:
+            raise TooManyEntries
+        if "MATLAB_sparse" in node.attrs:
+            return {"": Variable((), "sparse")}
+        if isinstance(node, h5py.Group):
+            return with_fields({name: self.contents(member, depth + 1) for name, member in _members(node)})
+        if not isinstance(node, h5py.Dataset) or node.attrs.get("MATLAB_empty") or node.shape is None:
+            return {"": Variable((0, 0), "empty")}
+        if node.external or node.is_virtual or math.prod(node.chunks or ()) > MAX_NUMBERS:
+            return {"": Variable(node.shape, "linked or oversized storage")}
+        if _holds_references(node):  # a cell, or one field of an array of structs
+            if node.size > MAX_ENTRIES:
+                raise TooManyEntries
+            entries = [self.contents(node.file[reference], depth + 1) for reference in np.ravel(node[()])]
+            return stacked(entries, node.shape[::-1])
+
+        reverse = self.from_matlab or bool(_matlab_class(node)) or "OCTAVE_NEW_FORMAT" in node.parent.attrs
+        read = partial(_read, self.path, node.ref, reverse)
+        return {"": Variable(node.shape[::-1] if reverse else node.shape, _kind(node), read)}
+
+
+def _kind(node: Any) -> str:
+    if (matlab_class := _matlab_class(node)) and not matlab_class.startswith(MATLAB_NUMBERS):
+        return matlab_class
+    storage = node.id.get_create_plist()
+    if not all(h5py.h5z.filter_avail(storage.get_filter(index)[0]) for index in range(storage.get_nfilters())):
+        return "data compressed with a plug-in"
+    parts = [node.dtype[name] for name in node.dtype.names] if node.dtype.names in COMPLEX_PARTS else [node.dtype]
+    return NUMBERS if all(part.kind in "biufc" for part in parts) else node.dtype.name
+
+
+def _read(path: Path, reference: Any, reverse: bool, selection: Selection) -> np.ndarray:
+    with h5py.File(path, "r") as file:
+        array = np.asarray(file[reference][selection[::-1] if reverse else selection])
+    if array.dtype.names:
+        real, imaginary = array.dtype.names
+        array = array[real] + 1j * array[imaginary]
+    return array.T if reverse else array

@@ -1,0 +1,71 @@
+"""A variable of a file, before it is read. Structs and cells are unfolded into variables of plain numbers."""
+
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+MAX_NUMBERS = 2**26  # read at one time: 1 GiB as complex doubles
+MAX_ENTRIES = 100_000  # arrays inside one cell, struct or group
+MAX_DEPTH = 16  # of cells, structs and groups inside each other
+NUMBERS = "numbers"
+
+Selection = tuple[slice, ...]  # one slice for each axis, with a positive step
+
+
+class Variable(NamedTuple):
+    """What is known about a variable before it is read."""
+
+    shape: tuple[int, ...]  # in the order that its author saw
+    kind: str  # NUMBERS, or in words why it is not an array of numbers
+    read: Callable[[Selection], np.ndarray] | None = None
+    # If the format cannot read a part: a name for what must be read whole, and how many numbers that holds.
+    whole: tuple[str, int] | None = None
+
+
+# The variables inside one item of a file, by the ending of their names: "" for an array, ".d" for a field d.
+Contents = dict[str, Variable]
+
+
+class TooManyEntries(Exception):
+    """A cell, struct or group is over MAX_ENTRIES or MAX_DEPTH."""
+
+
+OVERSIZED = {"": Variable((), f"container over the limit of {MAX_ENTRIES:,} entries or {MAX_DEPTH} levels")}
+
+
+def with_fields(fields: dict[str, Contents]) -> Contents:
+    """The contents of a struct or a group."""
+    contents = {"": Variable((), "struct")}
+    for field, inner in fields.items():
+        contents |= {f".{field}{ending}": variable for ending, variable in inner.items()}
+    return contents
+
+
+def stacked(entries: list[Contents], shape: tuple[int, ...]) -> Contents:
+    """The contents of a cell or an array of structs, whose entries are listed in MATLAB's order.
+
+    Equal arrays become one array, with the cell's axis last. A cell of several rows and columns adds two axes.
+    """
+    if not entries:
+        return {"": Variable(shape, "empty cell")}
+    axes = tuple(length for length in shape if length != 1) or (1,)
+    return {ending: _stack([entry.get(ending) for entry in entries], axes) for ending in entries[0]}
+
+
+def _stack(parts: list, axes: tuple[int, ...]) -> Variable:
+    first = parts[0]
+    if any(part is None or (part.shape, part.kind) != (first.shape, first.kind) for part in parts):
+        return Variable(axes, "cell of unequal arrays")
+    if first.kind != NUMBERS:
+        return Variable(axes, first.kind)
+
+    def read(selection: Selection) -> np.ndarray:
+        inner, outer = selection[: -len(axes)], selection[-len(axes) :]
+        ranges = [range(length)[part] for length, part in zip(axes, outer, strict=True)]
+        chosen = [parts[np.ravel_multi_index(place, axes, order="F")] for place in itertools.product(*ranges)]
+        array = np.stack([part.read(inner) for part in chosen], axis=-1)
+        return array.reshape(*array.shape[:-1], *map(len, ranges))
+
+    return Variable(first.shape + axes, NUMBERS, read, first.whole)

@@ -1,0 +1,73 @@
+"""Find our way in a sweep's table after a user has saved, reloaded, reindexed, reordered or extended it."""
+
+import re
+
+import pandas as pd
+
+from ..model.params import FIELDS
+from ..model.validation import require_type
+from ..solvers.problem import SCHEMES
+
+OWN_COLUMNS = re.compile(r"scheme|method|draws?|failed|error|(\w+_)?energy(_low|_high)?|hap_power(_low|_high)?")
+INDEX_COLUMNS = re.compile(r"Unnamed: [\d.]+|index|level_\d+")  # what pandas calls an index that became a column
+METHOD_ORDER = {"paper": 0, "joint": 1, "bound": 3}  # a user's own methods come before the bound
+
+
+def tidy(table: pd.DataFrame, measures: list[str]) -> tuple[pd.DataFrame, str]:
+    """The table with its labels as columns and a plain index, and the name of the parameter that it sweeps."""
+    require_type("table", table, pd.DataFrame)
+    labels_in_index = [name for name in table.index.names if name is not None and name not in table.columns]
+    table = (table.reset_index(labels_in_index) if labels_in_index else table).reset_index(drop=True)
+    if table.columns.has_duplicates:
+        raise ValueError(f"the table has the column {table.columns[table.columns.duplicated()][0]!r} twice; keep one")
+    for column in ("scheme", "method", *measures):
+        if column not in table:
+            raise ValueError(f"the table has no column {column!r}, only {list(table.columns)}; give a sweep's table")
+    if table.empty:
+        raise ValueError("the table has no rows; check the filter that made it")
+    for column in measures:
+        if not pd.api.types.is_numeric_dtype(table[column]):
+            raise ValueError(f"the column {column!r} holds text; read the file with the right decimal= and sep=")
+    return table, _swept_parameter(table)
+
+
+def _swept_parameter(table: pd.DataFrame) -> str:
+    others = [name for name in table if not (OWN_COLUMNS.fullmatch(str(name)) or INDEX_COLUMNS.fullmatch(str(name)))]
+    parameters = [name for name in others if name in FIELDS or name == "beta"]
+    varying = [name for name in parameters if table[name].nunique(dropna=False) > 1]
+    candidates = varying or parameters or others
+    if len(candidates) == 1:
+        return candidates[0]
+    if not varying and table.columns[0] in candidates and table.columns[1] == "scheme":
+        return table.columns[0]  # where `sweep` puts it
+    if not candidates:
+        raise ValueError("the table has lost the column of the swept parameter; keep it, under the parameter's name")
+    raise ValueError(
+        f"cannot tell which of the columns {candidates} is the swept parameter; "
+        "keep one of them, and only the rows of one sweep"
+    )
+
+
+def in_standard_order(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The rows by value, then method, then scheme."""
+    values = table[name]
+    keys = {
+        "value": values if pd.api.types.is_numeric_dtype(values) else _sortable(values),
+        "method": [METHOD_ORDER.get(method, 2) for method in table.method],
+        "label": table.method.astype(str),
+        "scheme": [SCHEMES.index(scheme) if scheme in SCHEMES else len(SCHEMES) for scheme in table.scheme],
+    }
+    return table.loc[pd.DataFrame(keys, table.index).sort_values(list(keys)).index]
+
+
+def _sortable(values: pd.Series) -> list[str]:
+    """Text in which numbers are padded, so that (5, 10) comes before (10, 20), as a tuple or read from CSV."""
+    return [re.sub(r"(?<![\d.])\d+", lambda digits: digits[0].zfill(20), str(value)) for value in values]
+
+
+def has_sweep_order(table: pd.DataFrame, name: str) -> bool:
+    """Whether the rows stand as one `sweep` leaves them: value by value, and within that series by series."""
+    values = table.groupby(name, sort=False, dropna=False).ngroup()
+    series = table.groupby([name, "scheme", "method"], sort=False, dropna=False).ngroup()
+    draws_rise = "draw" not in table or not (table.draw.groupby(series).diff() < 0).any()
+    return values.is_monotonic_increasing and series.is_monotonic_increasing and draws_rise

@@ -1,0 +1,124 @@
+"""Tables after a user has handled them, and common slips: each works, or gets a message with the right form."""
+
+import io
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import papermill
+import pytest
+from matplotlib import font_manager
+
+import irswpmec as iw
+from irswpmec.study import figures, sweeps
+
+SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
+HANDLING = {
+    "saved": lambda table: pd.read_csv(io.StringIO(table.to_csv())),
+    "reset": lambda table: table.reset_index().reset_index(),
+    "indexed": lambda table: table.set_index([table.columns[0], "scheme"]),
+    "shuffled": lambda table: table.sample(frac=1, random_state=0).reset_index(drop=True),
+    "by scheme": lambda table: table.sort_values("scheme", kind="stable"),
+    "columns reversed": lambda table: table[table.columns[::-1]],
+    "extended": lambda table: table.assign(eta=0.5, note="x", rank=range(len(table))).sort_index(axis=1),
+}
+
+
+@pytest.fixture(
+    scope="module",
+    params=[("tau", [0.1, 0.3]), ("phase_bits", [1, None]), ("task_bits_range", np.array([[5e3, 9e3], [1e4, 2e4]]))],
+    ids=lambda case: case[0],
+)
+def table(request):
+    return iw.sweep(SMALL, *request.param, 3, methods=["joint", "bound"], jobs=1, cache=False)
+
+
+def drawn(table):
+    figure = iw.plot_sweep(table)
+    lines = figure.axes[0].lines
+    return figure.get_supxlabel(), [
+        (line.get_label(), list(line.get_xdata()), *line.get_ydata().round(9)) for line in lines
+    ]
+
+
+@pytest.mark.parametrize("handling", HANDLING)
+def test_a_handled_table_gives_the_same_summary_and_plot(table, handling):
+    handle, summary = HANDLING[handling], iw.summarise(table)
+    pd.testing.assert_frame_equal(iw.summarise(handle(table)).iloc[:, 1:], summary.iloc[:, 1:])
+    assert drawn(handle(table)) == drawn(handle(summary)) == drawn(table)
+
+
+def test_a_table_that_cannot_be_understood_names_the_cause(table):
+    for broken, message in [
+        (table.iloc[:, 1:].reset_index(), "lost the column of the swept parameter"),
+        (table.assign(d1=range(len(table))), "cannot tell which of the columns"),
+        (table.drop(columns="scheme"), "no column 'scheme'"),
+        (table.astype({"energy": str}), "'energy' holds text"),
+        (table[:0], "no rows"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            iw.plot_sweep(broken)
+
+
+def test_a_summary_keeps_the_order_of_its_sweep():
+    assert iw.summarise(iw.sweep(SMALL, "tau", [0.3, 0.1], 2, schemes="with_irs", jobs=1)).tau.tolist() == [0.3, 0.1]
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        (lambda: iw.Params(N=50), "the paper's N is called n_elements"),
+        (lambda: iw.Params(p_c=0), "circuit_power"),
+        (lambda: iw.Params(sigma2=1), "noise_power"),
+        (lambda: iw.sweep(SMALL, "K", [2]), "n_devices"),
+        (lambda: iw.Params(noise_power="-120 dBm"), "noise_power=1e-15"),
+        (lambda: iw.Params(task_bits_range=("1 kbit", "2 kbit")), r"task_bits_range=\[1000.0, 2000.0\]"),
+        (lambda: iw.solve(iw.draw(SMALL), "paper"), 'write method="paper"'),
+        (lambda: iw.sweep(SMALL, "n_subbands", [4, 4096], effort=50), "effort is 50.*at most 32"),
+        (lambda: iw.load_channels(np.ones(3), "direct=H(device)"), "dict of arrays"),
+    ],
+)
+def test_a_slip_shows_the_right_form_before_any_work(slip, message, monkeypatch):
+    monkeypatch.setattr(sweeps, "run_trials", None)
+    with pytest.raises(ValueError, match=message):
+        slip()
+
+
+def test_beta_sets_both_exponents():
+    assert iw.Params(beta=2.5) == iw.Params(beta_ui=2.5, beta_ia=2.5)
+
+
+def test_scenarios_take_per_cent_and_a_noise_density_and_an_empty_one_warns(tmp_path):
+    path = tmp_path / "s.toml"
+    path.write_text('noise_power = "-174 dBm/Hz"\neta = "40 %"\nsubband_width = "1 MHz"')
+    params = iw.load_scenario(path)
+    assert params.eta == 0.4 and params.noise_power / 10 ** (-14.4) == pytest.approx(1)
+    path.write_text("# nothing yet")
+    with pytest.warns(UserWarning, match="sets no parameter"):
+        assert iw.load_scenario(path) == iw.Params()
+
+
+def test_a_model_parameter_given_to_papermill_shows_the_right_form():
+    notebook = Path(__file__).parents[1] / "notebooks/fig3_geometry.ipynb"
+    with pytest.raises(papermill.PapermillExecutionError, match=r"-p overrides \"\{'eta': 0.4\}\""):
+        papermill.execute_notebook(notebook, None, {"eta": 0.4}, kernel_name="python3")
+
+
+def test_figures_run_with_a_long_temporary_folder(tmp_path, monkeypatch):
+    (folder := tmp_path / ("long" * 25)).mkdir()
+    monkeypatch.setenv("TMPDIR", str(folder))
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    monkeypatch.setattr(figures, "FIGURES", ("fig3_geometry",))
+    figures.make_figures(tmp_path, 2, 0, 1, print)
+    assert (tmp_path / "fig3_geometry.png").exists()
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+def test_a_chinese_label_uses_an_installed_font(tmp_path):
+    if not any(font_manager.get_font(path).get_char_index(ord("方")) for path in font_manager.findSystemFonts()):
+        pytest.skip("no Chinese font is installed")
+    figure = iw.plot_sweep(iw.sweep(SMALL, "tau", [0.1], 1, methods={"我的方法": iw.solve}, jobs=1))
+    for kind in ("png", "pdf"):
+        figure.savefig(tmp_path / f"figure.{kind}")
+    assert len(figure.legends[0].get_texts()[0].get_fontfamily()) > 1
