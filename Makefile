@@ -41,8 +41,8 @@ lint: $(READY) ## Run ruff and mypy
 lab: $(READY) ## Open the notebooks in JupyterLab
 	$(BIN)/jupyter lab notebooks
 
-explore: $(READY) ## Open the slider explorer in JupyterLab
-	$(BIN)/jupyter lab notebooks/explorer.ipynb
+explore: $(READY) ## Open the slider explorer in a browser
+	$(BIN)/irswpmec explore
 
 test-browser: $(READY) ## Drive the explorer in headless Chromium, found on PATH or in $CHROMIUM
 	$(BIN)/pytest -m browser

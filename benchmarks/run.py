@@ -20,7 +20,8 @@ TABLES = {
     "speed": ("Solver | ms | Speed-up over transcribed | WET over best known", speed.solvers),
     "scaling": ("K | M | N | Joint, time over the first row | Joint and bound (MB) | Paper (MB)", speed.scaling),
     "memory": ("Draws | Table (MB) | Peak (MB) | Peak over the first row", speed.sweep_memory),
-    "explorer": ("Slider moves | Median (s) | Slowest (s)", speed.explorer),
+    "explorer": ("Explorer | Key presses | Median (s) | Slowest (s) | Median over the first row", speed.explorer),
+    "loads": ("Loads | Opened ready | Median (s) | Slowest (s)", speed.page_loads),
     "figures": ("Code | Cache | Seconds | Over the first row", speed.figures),
 }
 

@@ -6,20 +6,22 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+from playwright.sync_api import TimeoutError as BrowserTimeout
 
 import irswpmec as iw
-from tests.browser import SLIDERS, jupyterlab, nudge
+from tests.browser import SLIDERS, chromium, explorer_page, jupyterlab, nudge
 from tests.reference import CASES, case_instance, geometric_mean
 
 from .baselines import compact, transcribed
 from .measuring import peak_megabytes, release, release_folder, timed
 
+LOADS = 40
 DEFAULT_CASES = [case for case in CASES if case["group"] == "default"]
 
 
@@ -72,10 +74,30 @@ def sweep_memory() -> Iterable[tuple]:
 
 
 def explorer() -> Iterable[tuple]:
-    with jupyterlab() as run:
-        page = run("explorer")
-        seconds = [nudge(page, name, key) for name in SLIDERS * 3 for key in ("ArrowRight", "ArrowLeft")]
-    yield len(seconds), f"{np.median(seconds):.2f}", f"{max(seconds):.2f}"
+    """The release and today's code take turns on each key press, so that drift hits all alike."""
+    with ExitStack() as stack:
+        new_page = stack.enter_context(chromium())
+        pages = {
+            "release, in JupyterLab": stack.enter_context(jupyterlab(new_page, release_folder()))("explorer"),
+            "today, in JupyterLab": stack.enter_context(jupyterlab(new_page))("explorer"),
+            "today, `make explore`": stack.enter_context(explorer_page(new_page))(),
+        }
+        moves = [(slider, key) for slider in SLIDERS for key in ("ArrowRight", "ArrowLeft") * 3]
+        seconds = np.array([[nudge(page, *move) for page in pages.values()] for move in moves])
+    medians = np.median(seconds, axis=0)
+    for name, median, slowest in zip(pages, medians, seconds.max(axis=0), strict=True):
+        yield name, len(moves), f"{median:.2f}", f"{slowest:.2f}", f"{median / medians[0]:.2f}"
+
+
+def page_loads() -> Iterable[tuple]:
+    seconds = []
+    with chromium() as new_page, explorer_page(new_page) as load:
+        for _ in range(LOADS):
+            start = time.perf_counter()
+            with suppress(BrowserTimeout):
+                load().close(run_before_unload=True)
+                seconds.append(time.perf_counter() - start)
+    yield LOADS, len(seconds), f"{np.median(seconds):.1f}", f"{max(seconds):.1f}"
 
 
 def figures() -> Iterable[tuple]:

@@ -53,6 +53,12 @@ def _notebooks(options: argparse.Namespace) -> None:
     print(f"Copied {len(copied)} notebooks to {options.folder}")
 
 
+def _explore(options: argparse.Namespace) -> None:
+    from .display.server import serve_explorer
+
+    serve_explorer(options.port, open_browser=not options.no_browser)
+
+
 def _instance(options: argparse.Namespace) -> Instance:
     scenarios = [path for path in options.files if path.suffix.lower() == ".toml"]
     arrays = [path for path in options.files if path not in scenarios]
@@ -136,6 +142,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--jobs", type=int, default=-1, metavar="J", help="processes (default: every core)")
     add("--output", type=Path, default=Path("figures"), metavar="DIR", help="where to write (default: figures)")
     add("--scheduler", metavar="ADDRESS", help="run the sweeps on this Dask scheduler")
+
+    add = command("explore", _explore, "open the slider explorer in a browser; Ctrl-C stops it")
+    add("--port", type=int, default=8866, metavar="P", help="the port, if it is free (default: 8866)")
+    add("--no-browser", action="store_true", help="only print the address")
 
     add = command("notebooks", _notebooks, "copy the notebooks and lessons out, overwriting nothing")
     add("folder", type=Path, metavar="DIR", help="where to put them")

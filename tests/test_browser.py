@@ -1,5 +1,11 @@
+import os
+import re
+import subprocess
+import sys
+import urllib.request
+
 import pytest
-from browser import jupyterlab, nudge
+from browser import HANDLES, SLIDERS, chromium, explorer_page, jupyterlab, nudge, settle
 from playwright.sync_api import expect
 
 import irswpmec as iw
@@ -9,17 +15,23 @@ expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
-def lab_page():
-    with jupyterlab() as run:
-        yield run("explorer")
+def new_page():
+    with chromium() as opener:
+        yield opener
+
+
+@pytest.fixture(scope="module")
+def served(new_page):
+    with explorer_page(new_page) as load:
+        yield load()
 
 
 @pytest.fixture
-def page(lab_page):
-    lab_page.get_by_role("tab", name="Sliders").click()
-    lab_page.get_by_role("button", name="Reset", exact=True).click()
-    expect_numbers(lab_page, iw.Params())
-    return lab_page
+def page(served):
+    served.get_by_role("tab", name="Sliders").click()
+    served.get_by_role("button", name="Reset", exact=True).click()
+    expect_numbers(served, iw.Params())
+    return served
 
 
 def expect_numbers(page, params):
@@ -27,11 +39,43 @@ def expect_numbers(page, params):
     best, baseline = iw.solve(instance), iw.solve(instance, "without_irs")
     expect(page.locator(".iw-code")).to_contain_text(repr(params))
     for text in (
-        f"costs {1e3 * best.energy:.3g} mJ, {100 * (1 - best.energy / baseline.energy):.1f} % less",
+        f"costs {1e3 * best.energy:.3g} mJ: WET {1e3 * best.wet_energy:.3g} mJ and edge {1e3 * best.edge_energy:.3g}",
+        f"{100 * (1 - best.energy / baseline.energy):.1f} % less",
         f"{100 * (best.energy / iw.lower_bound(instance) - 1):.1f} % above the lower bound",
         f"sends {best.hap_power:.3g} W",
     ):
         expect(page.locator(".iw-words")).to_contain_text(text)
+    settle(page)
+
+
+def enter(page, label, text):
+    page.get_by_role("tab", name="More").click()
+    page.get_by_label(label, exact=True).fill(text)
+    page.get_by_label(label, exact=True).press("Enter")
+
+
+def test_the_page_opens_ready_with_no_code_and_fits_the_screen(served):
+    expect_numbers(served, iw.Params())
+    expect(served.get_by_text("iw.explore")).to_be_hidden()
+    expect(served.locator(HANDLES)).to_have_count(len(SLIDERS))
+    box = served.locator(".iw-explorer").bounding_box()
+    assert box["x"] + box["width"] <= 1366 and box["y"] + box["height"] <= 768
+
+
+def test_the_command_opens_a_browser_with_the_token_and_admits_nobody_without_it(tmp_path):
+    browser = tmp_path / "browser"
+    browser.write_text('#!/bin/sh\necho "opened $1"\n')
+    browser.chmod(0o755)
+    command, environment = [sys.executable, "-m", "irswpmec", "explore"], os.environ | {"BROWSER": str(browser)}
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            printed, _, opened = (process.stdout.readline().split()[-1] for _ in range(3))
+            assert printed == opened and re.fullmatch(r"http://127.0.0.1:\d+/\?token=\w{48}", opened)
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            assert "/login" in direct.open(opened.partition("?")[0]).url
+        finally:
+            process.terminate()
+    assert process.returncode == 0
 
 
 def test_each_slider_shows_the_librarys_numbers(page):
@@ -42,31 +86,42 @@ def test_each_slider_shows_the_librarys_numbers(page):
         expect_numbers(page, params)
 
 
-def test_it_shows_when_busy_and_the_last_of_quick_moves_wins(page):
-    page.evaluate("""() => {
-        const status = document.querySelector('.iw-status');
-        new MutationObserver(() => window.wasBusy ||= status.textContent.includes('Solving'))
-            .observe(status, {subtree: true, childList: true});
-    }""")
-    page.locator(".iw-explorer .noUi-handle").nth(1).focus()
-    for _ in range(8):
-        page.keyboard.press("ArrowRight")
-    expect_numbers(page, iw.Params(n_elements=46))
+def test_the_picture_follows_a_drag_and_ends_on_the_last_value(page):
+    handle, words = page.locator(HANDLES).nth(SLIDERS.index("n_elements")), page.locator(".iw-words")
+    handle.hover()
+    box = handle.bounding_box()
+    page.mouse.down()
+    for pixels in (30, 60):
+        before = words.inner_text().partition(":")[0]
+        page.mouse.move(box["x"] + pixels, box["y"] + 5, steps=5)
+        expect(words).not_to_contain_text(before)  # while the button is still down
+    page.mouse.move(box["x"] + 400, box["y"] + 5, steps=40)
+    page.mouse.up()
+    expect_numbers(page, iw.Params(n_elements=120))
     expect(page.locator(".iw-stale")).to_have_count(0)
-    assert page.evaluate("window.wasBusy")
 
 
 def test_an_impossible_setting_shows_its_cause_and_recovers(page):
-    page.get_by_role("tab", name="More parameters").click()
-    box = page.get_by_label("n_devices")
-    box.fill("20")
-    box.press("Enter")
+    enter(page, "Devices", "20")
     expect(page.locator(".iw-words")).to_contain_text("20 devices need to offload")
-    box.fill("2")
-    box.press("Enter")
+    enter(page, "Devices", "2")
     expect_numbers(page, iw.Params(n_devices=2))
     expect(page.get_by_text("Traceback")).to_have_count(0)
 
 
-def test_it_fits_the_screen(page):
-    assert page.locator(".iw-explorer").evaluate("box => box.scrollWidth <= box.clientWidth && box.offsetHeight < 500")
+def test_the_advice_of_an_error_can_be_followed_on_the_page(page):
+    enter(page, "HAP power limit (W)", "150 mW")
+    expect(page.locator(".iw-words")).to_contain_text("tick “Search for the best τ”")
+    page.get_by_role("tab", name="Sliders").click()
+    page.get_by_label("Search for the best τ").check()
+    expect(page.locator(".iw-words")).to_contain_text(re.compile(r"sends 0\.1(5|49) W"))
+
+
+def test_it_works_in_jupyterlab_too(new_page):
+    with jupyterlab(new_page) as run:
+        page = run("explorer")
+        expect_numbers(page, iw.Params())
+        nudge(page, "n_elements")
+        expect_numbers(page, iw.Params(n_elements=32))
+        fits = "box => box.scrollWidth <= box.clientWidth && box.offsetHeight < 560"
+        assert page.locator(".iw-explorer").evaluate(fits)

@@ -1,9 +1,14 @@
+import asyncio
 import html
 import re
 
+import numpy as np
 import pytest
 
 import irswpmec as iw
+from irswpmec.display.controls import LABELS, SLIDERS
+from irswpmec.display.live import LatestWork, steady_limits
+from irswpmec.model.params import FIELDS
 from irswpmec.model.units import parse_value
 
 
@@ -28,7 +33,7 @@ def test_pin_compares_and_reset_restores_the_first_picture(explorer):
     first = explorer.picture.value
     explorer.buttons["Pin"].click()
     explorer.controls["n_elements"].value = 60
-    assert re.search(r"Pinned \(n_elements = 30\).*% less", explorer.words.value)
+    assert re.search(r"Pinned \(N = 30\).*% less", explorer.words.value)
     explorer.buttons["Pin"].click()
     explorer.buttons["Reset"].click()
     assert explorer.outcome.params == iw.Params() and explorer.picture.value == first
@@ -37,7 +42,7 @@ def test_pin_compares_and_reset_restores_the_first_picture(explorer):
 def test_a_bad_entry_is_shown_as_text_and_two_explorers_share_nothing(explorer):
     other = iw.explore()
     explorer.controls["eta"].value = "<b>half"
-    assert "eta is &#x27;&lt;b&gt;half" in explorer.words.value
+    assert "“Harvesting efficiency” is &#x27;&lt;b&gt;half" in explorer.words.value
     other.controls["tau"].value = 0.2
     assert other.outcome.params == iw.Params(tau=0.2)
     explorer.controls["eta"].value = "0.4"
@@ -47,7 +52,7 @@ def test_a_bad_entry_is_shown_as_text_and_two_explorers_share_nothing(explorer):
 def test_a_limit_that_only_the_surface_meets_keeps_the_picture(explorer):
     explorer.controls["max_hap_power"].value = "1 W"
     assert list(explorer.outcome.solutions) == ["with_irs"]
-    assert "Without it, max_hap_power of 1 W cannot be met" in explorer.words.value
+    assert "Without the surface, “HAP power limit” of 1 W cannot be met" in explorer.words.value
 
 
 @pytest.mark.parametrize(
@@ -82,3 +87,83 @@ def test_the_hardware_limits_reach_the_solver(explorer):
     explorer.controls["harvester_sensitivity"].value = "-20 dBm"
     assert explorer.outcome.params == iw.Params(phase_bits=2, harvester_sensitivity=1e-5)
     assert iw.check(explorer.outcome.instance, explorer.outcome.solutions["with_irs"]).feasible
+
+
+def test_every_parameter_has_a_control_with_a_label_and_a_tooltip(explorer):
+    assert {*SLIDERS, *LABELS} == {*FIELDS, "beta"} - {"beta_ui", "beta_ia"}
+    for control in explorer.controls.values():
+        assert "_" not in control.description and len(control.tooltip) > 10
+
+
+def test_the_worse_method_shows_the_smaller_saving(explorer):
+    def saving():
+        return float(re.search(r"this is ([\d.]+) % less", explorer.words.value)[1])
+
+    joint = saving()
+    explorer.method.value = "paper"
+    assert saving() < joint
+
+
+def test_the_curve_follows_the_slider_last_moved(explorer):
+    explorer.controls["d1"].value = 9
+    panel = explorer._dashboard.curve
+    for line, marker, scheme in zip(panel.lines, panel.markers, explorer.outcome.solutions, strict=True):
+        expected = [1e3 * iw.solve(iw.draw(iw.Params(d1=d1)), scheme).energy for d1 in line.get_xdata()]
+        assert line.get_ydata() == pytest.approx(expected)
+        assert marker.get_xydata().tolist() == [[9, 1e3 * explorer.outcome.solutions[scheme].energy]]
+
+
+def test_a_pin_leaves_a_ghost_in_every_panel(explorer):
+    def ghosts():
+        dashboard = explorer._dashboard
+        artists = [dashboard.curve.ghosts[0], *(panel.ghost for panel in dashboard.panels)]
+        return [len(each.get_xdata() if hasattr(each, "get_xdata") else each.get_paths()) for each in artists]
+
+    assert not any(ghosts())
+    explorer.buttons["Pin"].click()
+    assert all(ghosts())
+
+
+@pytest.mark.parametrize("name", SLIDERS)
+def test_no_text_leaves_the_picture_or_overprints_at_a_sliders_ends(explorer, name):
+    figure = explorer._dashboard.figure
+    for end in (SLIDERS[name].stops[0], SLIDERS[name].stops[-1]):
+        explorer.controls[name].value = end
+        texts = [text for legend in (*figure.legends, figure.axes[0].get_legend()) for text in legend.texts]
+        for axes in figure.axes:
+            texts += [*axes.texts, axes._left_title, axes.xaxis.label]
+            texts += [tick.label1 for axis in (axes.xaxis, axes.yaxis) for tick in axis._update_ticks()]
+        boxes = [
+            (text.get_text(), text.get_window_extent()) for text in texts if text.get_visible() and text.get_text()
+        ]
+        for index, (text, box) in enumerate(boxes):
+            assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max), text
+            assert not [(text, other) for other, place in boxes[:index] if box.overlaps(place)]
+
+
+def test_axes_hold_still_until_the_data_leave_them():
+    limits = steady_limits(None, [1, 2, np.nan], 0.25)
+    assert steady_limits(limits, [1.2, 2.1], 0.25) == limits
+    assert steady_limits(limits, [1, 3], 0.25)[1] > 3
+
+
+def test_a_new_job_replaces_what_is_left_of_the_old_one():
+    done, work = [], LatestWork()
+
+    async def drag():
+        finished = asyncio.Event()
+
+        def job(name):
+            for piece in range(3):
+                done.append((name, piece))
+                if name == "first":
+                    work.run_soon(job("skipped"))
+                    work.run_soon(job("last"))
+                yield
+            finished.set()
+
+        work.run_soon(job("first"))
+        await finished.wait()
+
+    asyncio.run(drag())
+    assert done == [("first", 0), ("last", 0), ("last", 1), ("last", 2)]

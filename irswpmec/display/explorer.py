@@ -1,158 +1,238 @@
 """The slider explorer: widgets around a `Dashboard`."""
 
 import html
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import ipywidgets as widgets
+import numpy as np
 
-from ..model.params import FIELDS, Params
-from ..model.units import parse_value
-from .dashboard import PINNED, Dashboard, Outcome
+from ..model.params import Params
+from ..model.units import parse_params
+from ..solvers.problem import SCHEMES
+from .controls import LABELS, SEARCH_LABEL, SLIDERS, entry, in_page_words, slider, tooltip
+from .dashboard import Dashboard
+from .live import LatestWork
+from .outcome import Curve, Outcome
+from .panels import PINNED
 
 STYLE = """<style>
 .iw-explorer .widget-html-content {line-height: 1.35}
-.iw-explorer .widget-readout {min-width: 52px}
-.iw-explorer .iw-code pre {font-size: 11px; line-height: 1.35; white-space: pre-wrap; padding-left: 1.5em;
-    text-indent: -1.5em each-line; margin: 8px 0 0}
+.iw-explorer .iw-slider {flex-wrap: wrap; height: 45px; margin: 0}
+.iw-explorer .iw-slider .widget-label {width: 100%; height: 19px; line-height: 19px; text-align: left}
+.iw-explorer .iw-slider .widget-readout {min-width: 58px; height: 22px; line-height: 22px}
+.iw-explorer .widget-tab-contents {padding: 8px !important}
+.iw-explorer .iw-code pre {font-size: 11px; line-height: 1.35; white-space: pre-wrap; word-break: normal; margin: 0}
 .iw-stale {opacity: 0.45}
 </style>"""
-HINTS = {"phase_bits": "e.g. 2", "harvester_sensitivity": "e.g. -18 dBm", "max_hap_power": "e.g. 1 W"}
+SLOW = 0.15  # seconds; after a solve that takes longer, With IRS is shown before the other schemes
+KEPT_CURVES = 50
+FIRST_CURVE = "n_elements"
 
 
-def _sliders() -> dict[str, Any]:
-    table = Params()
-    common = {"continuous_update": False, "style": {"description_width": "68px"}, "layout": {"width": "auto"}}
-    rows = {
-        "tau": (widgets.FloatSlider, "τ (share)", "Share of the block spent on charging", 0.01, 0.95, 0.01, ".2f"),
-        "n_elements": (widgets.IntSlider, "N (elem.)", "Elements of the surface", 0, 120, 2, "d"),
-        "d1": (widgets.FloatSlider, "d₁ (m)", "From the HAP to the devices", 2, 14, 0.5, ".1f"),
-        "beta": (widgets.FloatSlider, "β (expon.)", "Path-loss exponent of the surface links", 1.6, 4, 0.1, ".1f"),
-        "vartheta": (widgets.FloatLogSlider, "ϑ (J/bit)", "Edge energy per offloaded bit", -10, -5, 0.1, ".1e"),
-    }
-    return {
-        name: kind(
-            value=getattr(table, "beta_ui" if name == "beta" else name),
-            description=label, tooltip=tip, min=low, max=high, step=step, readout_format=digits, **common,
-        )
-        for name, (kind, label, tip, low, high, step, digits) in rows.items()
-    }  # fmt: skip
+class _Button(widgets.Button):
+    """A button that knows whether a click came from the browser or from `click()` in Python."""
 
+    clicked_in_browser = False
 
-def _entry(name: str) -> Any:
-    """A box for one of the other parameters. It takes units, as a scenario file does."""
-    default, (allowed, unit) = FIELDS[name].default, (FIELDS[name].metadata[key] for key in ("allowed", "unit"))
-    common = {"description": name, "style": {"description_width": "138px"}, "layout": {"width": "auto", "flex": "none"}}
-    if isinstance(allowed, tuple):
-        return widgets.Dropdown(options=allowed, **common)
-    ends = default if isinstance(default, tuple) else [default]
-    text = "" if default is None else f"{' to '.join(f'{end:g}' for end in ends)} {unit}".strip()
-    return widgets.Text(text, placeholder=HINTS.get(name, ""), continuous_update=False, **common)
+    def _handle_button_msg(self, *message: Any) -> None:
+        self.clicked_in_browser = True
+        try:
+            super()._handle_button_msg(*message)
+        finally:
+            self.clicked_in_browser = False
 
 
 class Explorer(widgets.HBox):
     """Sliders beside a picture. `controls` holds the widgets by parameter name, and `outcome` what is shown.
 
-    Updates run in the kernel's own message loop, one after another, so the last move always wins.
+    A change made in Python is complete when the assignment returns. A change made in the browser is worked off in
+    pieces, and a newer change replaces what is left of it.
     """
 
     def __init__(self) -> None:
-        sliders = _sliders()
-        hardware_first = dict.fromkeys(["phase_bits", "harvester_sensitivity", "max_hap_power", "reflections", *FIELDS])
-        others = {name: _entry(name) for name in hardware_first if name not in (*sliders, "beta_ui", "beta_ia")}
-        self.controls = sliders | others
-        self.method = widgets.ToggleButtons(
-            options=[("Joint method", "joint"), ("Paper's method", "paper")], style={"button_width": "126px"}
-        )
-        self.buttons = {
-            "New draw": self._button("New draw", "Other positions, fading and tasks", self.new_draw),
-            "Pin": self._button("Pin", "Keep this result to compare the next with", self.toggle_pin),
-            "Reset": self._button("Reset", "Return to Table I", self.reset),
-        }
-        self.words = widgets.HTML(layout={"min_height": "38px"}).add_class("iw-words")
-        self.status = widgets.HTML().add_class("iw-status")
-        self.code = widgets.HTML().add_class("iw-code")
-        self.picture = widgets.Image(format="png", layout={"width": "100%", "max_width": "760px", "margin": "0"})
-        self._frame = widgets.Box([self.picture])  # restyling the image itself would reload it
         self.seed = 0
         self.outcome: Outcome | None = None
         self.pinned: Outcome | None = None
-        self._dashboard, self._resetting = Dashboard(), False
-        self._defaults = {control: control.value for control in [*self.controls.values(), self.method]}
+        self._slider = FIRST_CURVE
+        self._curves: dict[Curve, np.ndarray] = {}
+        self._dashboard, self._work = Dashboard(), LatestWork()
+        self._resetting = self._slow = False
 
-        main = [*sliders.values(), self.method, widgets.HBox(list(self.buttons.values())), self.code]
-        pages = [widgets.VBox(main), widgets.VBox(list(others.values()), layout={"max_height": "380px"})]
-        tabs = widgets.Tab(pages, titles=["Sliders", "More parameters"])
-        left = widgets.VBox([tabs, self.status, widgets.HTML(STYLE)], layout={"flex": "0 0 315px"})
-        right = widgets.VBox([self.words, self._frame], layout={"flex": "1 1 auto", "padding": "0 0 0 8px"})
-        super().__init__([left, right])
+        self._make_widgets()
+        super().__init__(self._lay_out())
         self.add_class("iw-explorer")
-        for control in self._defaults:
-            control.observe(lambda change: self.update(), "value")
+        inputs = self.controls | {"method": self.method, "search_tau": self.search_tau}
+        self._defaults = {control: control.value for control in inputs.values()}
+        for name, control in inputs.items():
+            control.observe(lambda change, name=name: self._changed(name, change), "value")
         self.update()
+
+    def _make_widgets(self) -> None:
+        self.controls = {name: slider(name) for name in SLIDERS} | {name: entry(name) for name in LABELS}
+        self.search_tau = widgets.Checkbox(
+            description=SEARCH_LABEL,
+            indent=False,
+            layout={"width": "auto"},
+            **tooltip("Choose the charging time of least energy within the HAP power limit"),
+        )
+        self.method = widgets.ToggleButtons(
+            options=[("Joint method", "joint"), ("Paper's method", "paper")],
+            tooltips=["Solve all three schemes by our method", "Solve all three schemes by the paper's Algorithm 5"],
+            style={"button_width": "136px"},
+        )
+        self.buttons = {
+            "New draw": self._button("New draw", "Other positions, fading and tasks", self.new_draw),
+            "Pin": self._button("Pin", "Keep this result in every panel, to compare the next with", self.toggle_pin),
+            "Reset": self._button("Reset", "Return to the paper's setting, Table I", self.reset),
+        }
+        self.words = widgets.HTML(layout={"min_height": "54px"}).add_class("iw-words")
+        self.status = widgets.HTML().add_class("iw-status")
+        self.code = widgets.HTML().add_class("iw-code")
+        self.picture = widgets.Image(format="png", layout={"width": "100%", "max_width": "943px", "margin": "0"})
+        self._frame = widgets.Box([self.picture])  # restyling the image itself would reload it
+
+    def _lay_out(self) -> list:
+        sliders = [self.controls[name] for name in SLIDERS]
+        pages = {
+            "Sliders": widgets.VBox([*sliders, self.search_tau]),
+            "More": widgets.VBox([self.controls[name] for name in LABELS], layout={"max_height": "257px"}),
+            "Python": self.code,
+        }
+        tabs = widgets.Tab(list(pages.values()), layout={"min_height": "300px"})
+        for index, title in enumerate(pages):
+            tabs.set_title(index, title)
+        buttons = widgets.HBox(list(self.buttons.values()))
+        left = widgets.VBox(
+            [tabs, self.method, buttons, self.status, widgets.HTML(STYLE)], layout={"flex": "0 0 310px"}
+        )
+        right = widgets.VBox([self.words, self._frame], layout={"flex": "1 1 auto", "padding": "0 0 0 8px"})
+        return [left, right]
 
     @staticmethod
-    def _button(label: str, tooltip: str, action: Callable[[], None]) -> widgets.Button:
-        button = widgets.Button(description=label, tooltip=tooltip, layout={"width": "auto", "flex": "1"})
-        button.on_click(lambda button: action())
+    def _button(label: str, tip: str, action: Callable[[bool], None]) -> widgets.Button:
+        button = _Button(description=label, tooltip=tip, layout={"width": "auto", "flex": "1"})
+        button.on_click(lambda button: action(not button.clicked_in_browser))
         return button
 
-    def _read_params(self) -> Params:
-        values = {name: parse_value(name, control.value) for name, control in self.controls.items()}
-        # Sliders send 0.30000000000000004; use the digits that they display.
-        values |= {name: round(values[name], 2) for name in ("tau", "d1", "beta")}
-        return Params().replace(**values | {"vartheta": float(f"{values['vartheta']:.1e}")})
-
-    def update(self) -> None:
-        """Solve the present setting and show it, or show why it cannot be solved."""
+    def _changed(self, name: str, change: Any) -> None:
         if self._resetting:
             return
+        if name in SLIDERS:
+            if format(change.new, SLIDERS[name].digits) == format(change.old, SLIDERS[name].digits):
+                return  # the browser sends a value back with other rounding, as when the page opens
+            self._slider = name
+        # ipywidgets locks a value while it arrives from the browser.
+        self.update(wait="value" not in change.owner._property_lock)
+
+    def _read_params(self) -> Params:
+        values = {name: control.value for name, control in self.controls.items()}
+        # Sliders send 0.30000000000000004; use the digits that they display.
+        return parse_params(values | {name: format(values[name], SLIDERS[name].digits) for name in SLIDERS})
+
+    def update(self, wait: bool = True) -> None:
+        """Solve the present setting and show it, or show why it cannot be solved."""
+        self.controls["tau"].disabled = self.search_tau.value
         self.status.value = "<b>Solving…</b>"
-        self._frame.add_class("iw-stale")
+        if self._slow:
+            self._frame.add_class("iw-stale")
+        (self._work.run_now if wait else self._work.run_soon)(self._pieces())
+
+    def _pieces(self) -> Iterator[None]:
+        """All the work for the present setting. At each `yield`, a newer setting may take over."""
         try:
-            self.outcome = Outcome(self._read_params(), self.method.value, self.seed)
-            self._show(self.outcome)
+            yield from self._solve()
+            yield from self._fill_in()
+            self.status.value = f"Draw {self.seed}"
         except (ValueError, ArithmeticError, MemoryError) as error:
             self.outcome, self.code.value = None, ""
-            self.words.value = f'<b style="color: var(--jp-error-color1, red)">{html.escape(str(error))}</b>'
-        finally:
-            self.status.value = f"Draw {self.seed}" if self.outcome else "No solution. Change a setting, or reset."
+            self._frame.add_class("iw-stale")
+            message = html.escape(in_page_words(str(error)))
+            self.words.value = f'<b style="color: var(--jp-error-color1, red)">{message}</b>'
+            self.status.value = "No solution. Change a setting, or reset."
 
-    def _show(self, outcome: Outcome) -> None:
-        self.picture.value = self._dashboard.render(outcome, self.pinned)
-        lines = [html.escape(outcome.words())]
-        if "without_irs" in outcome.causes:
-            lines.append(html.escape(f"Without it, {outcome.causes['without_irs']}."))
-        if self.pinned:
-            lines.append(f'<span style="color: {PINNED}">▬ {html.escape(outcome.versus(self.pinned))}</span>')
-        self.words.value = "<br>".join(lines)
-        self.code.value = f"<pre>{html.escape(outcome.code())}</pre>"
+    def _solve(self) -> Iterator[None]:
+        start = time.perf_counter()
+        params, search_tau = self._read_params(), self.search_tau.value
+        self.outcome = outcome = Outcome(params, self.method.value, self.seed, search_tau=search_tau, in_stages=True)
+        self._slow = time.perf_counter() - start > SLOW
+        if self._slow:
+            self._show()
+            yield from outcome.other_schemes()
+        else:
+            list(outcome.other_schemes())
+        self._show()
+
+    def _fill_in(self) -> Iterator[None]:
+        """The bounds and the curves, which follow just after the rest."""
+        assert self.outcome
+        yield from self.outcome.find_bounds()
+        self._show_words()
+        for outcome in filter(None, (self.outcome, self.pinned)):
+            curve = Curve.through(outcome, self._slider)
+            if curve not in self._curves:
+                self.status.value = "Computing the curve…"
+                energies = []
+                for energy in curve.energies():
+                    energies.append(energy)
+                    yield
+                if len(self._curves) > KEPT_CURVES:
+                    self._curves = {key: self._curves[key] for key in list(self._curves)[-KEPT_CURVES // 2 :]}
+                self._curves[curve] = np.reshape(energies, (-1, len(SCHEMES)))
+        yield
+        self._show()
+
+    def _curve_of(self, outcome: Outcome | None) -> np.ndarray | None:
+        return self._curves.get(Curve.through(outcome, self._slider)) if outcome else None
+
+    def _show(self) -> None:
+        assert self.outcome
+        curve, pinned_curve = self._curve_of(self.outcome), self._curve_of(self.pinned)
+        self.picture.value = self._dashboard.render(self.outcome, self.pinned, self._slider, curve, pinned_curve)
+        self._show_words()
+        self.code.value = f"<pre>{html.escape(self.outcome.code())}</pre>"
         self._frame.remove_class("iw-stale")
 
-    def new_draw(self) -> None:
+    def _show_words(self) -> None:
+        assert self.outcome
+        lines = [html.escape(line) for line in self.outcome.words().split("\n")]
+        if cause := self.outcome.causes.get("without_irs"):
+            lines[-1] += html.escape(f" Without the surface, {in_page_words(cause).partition(';')[0]}.")
+        if self.pinned:
+            lines.append(f'<span style="color: {PINNED}">{html.escape(self.outcome.versus(self.pinned))}</span>')
+        self.words.value = "<br>".join(lines)
+
+    def new_draw(self, wait: bool = True) -> None:
         """Move on to the next seed."""
         self.seed += 1
-        self.update()
+        self.update(wait)
 
-    def toggle_pin(self) -> None:
+    def toggle_pin(self, wait: bool = True) -> None:
         """Pin the result on screen, or release the pin."""
         self.pinned = None if self.pinned else self.outcome
         self.buttons["Pin"].description = "Unpin" if self.pinned else "Pin"
-        if self.outcome:
-            self._show(self.outcome)
+        self.update(wait)
 
-    def reset(self) -> None:
+    def reset(self, wait: bool = True) -> None:
         """Return to Table I, the joint method and the first draw. A pin stays."""
-        self._resetting, self.seed = True, 0
+        self._resetting, self.seed, self._slider = True, 0, FIRST_CURVE
         for control, value in self._defaults.items():
             control.value = value
         self._resetting = False
-        self.update()
+        self._dashboard.forget_limits()
+        self.update(wait)
 
     def __repr__(self) -> str:
         return "Explorer (run this cell in JupyterLab to see the sliders)"
 
 
 def explore() -> Explorer:
-    """The slider explorer. Make it the last line of a notebook cell."""
+    """Open the slider explorer. Make it the last line of a notebook cell.
+
+    Returns
+    -------
+    Explorer
+        A widget. Its `outcome` holds the solutions on screen.
+    """
     return Explorer()

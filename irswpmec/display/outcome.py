@@ -1,0 +1,168 @@
+"""The explorer's numbers for one setting, and the sentences and the code that go with them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.channel import draw
+from ..model.params import Params
+from ..model.solution import Solution
+from ..model.validation import InfeasibleError
+from ..solvers.problem import SCHEMES
+from ..solvers.solve import lower_bound, solve
+from .controls import SLIDERS, label_of
+
+METHOD_WORDS = {"joint": "the joint method", "paper": "the paper's method"}
+
+
+@dataclass
+class Outcome:
+    """One draw solved under the three schemes. A benchmark scheme that cannot work is left out, with its cause.
+
+    With `in_stages`, only With IRS is solved at once. The caller then runs `other_schemes` and `find_bounds`.
+    """
+
+    params: Params
+    method: str
+    seed: int
+    solutions: dict[str, Solution] = field(default_factory=dict)
+    bounds: dict[str, float] = field(default_factory=dict)
+    causes: dict[str, str] = field(default_factory=dict)
+    search_tau: bool = False
+    in_stages: bool = False
+
+    def __post_init__(self) -> None:
+        self.instance = draw(self.params, self.seed)
+        self.solutions["with_irs"] = self._solve("with_irs", self.method)
+        # Both methods are measured against one baseline, or the worse method would seem to save more.
+        self.baseline: Solution | None = None
+        if not self.in_stages:
+            list(self.other_schemes())
+            list(self.find_bounds())
+
+    def _solve(self, scheme: str, method: str) -> Solution:
+        return solve(self.instance, scheme, method, self.seed, search_tau=self.search_tau)
+
+    def _solve_if_possible(self, scheme: str, method: str) -> Solution | None:
+        try:
+            return self._solve(scheme, method)
+        except InfeasibleError as error:
+            self.causes.setdefault(scheme, str(error))
+            return None
+
+    def other_schemes(self) -> Iterator[None]:
+        """Solve the two benchmark schemes and the baseline, pausing before each."""
+        for scheme in ("random_phase", "without_irs"):
+            yield
+            if solution := self._solve_if_possible(scheme, self.method):
+                self.solutions[scheme] = solution
+        if self.method == "joint":
+            self.baseline = self.solutions.get("without_irs")
+        else:
+            yield
+            self.baseline = self._solve_if_possible("without_irs", "joint")
+
+    def find_bounds(self) -> Iterator[None]:
+        """Bound each scheme that was solved, at its own tau, pausing before each."""
+        for scheme, solution in self.solutions.items():
+            yield
+            self.bounds[scheme] = lower_bound(self.instance.with_params(tau=solution.tau), scheme, self.seed)
+
+    def value_of(self, slider: str) -> float:
+        """Where this outcome lies along a slider."""
+        if slider == "tau":
+            return self.solutions["with_irs"].tau
+        return getattr(self.params, "beta_ui" if slider == "beta" else slider)
+
+    def words(self) -> str:
+        """The energies, the HAP's power, the saving and the gap to the bound, on two lines."""
+        best, bound = self.solutions["with_irs"], self.bounds.get("with_irs")
+        costs = (
+            f"With the surface a block costs {_joules(best.energy)}: WET {_joules(best.wet_energy)} "
+            f"and edge {_joules(best.edge_energy)}. "
+            f"The HAP sends {_number(best.hap_power)} W at τ = {best.tau:.3g}."
+        )
+        comparisons = []
+        if self.baseline:
+            comparisons.append(
+                f"Without the surface the joint method needs {_joules(self.baseline.energy)}, "
+                f"so this is {_change(best.energy, self.baseline.energy)}."
+            )
+        if bound:
+            comparisons.append(f"It is {100 * (best.energy / bound - 1):.1f} % above the lower bound.")
+        return f"{costs}\n{' '.join(comparisons)}"
+
+    def versus(self, pinned: "Outcome") -> str:
+        """How this outcome differs from a pinned one."""
+        then, now = pinned._setting(), self._setting()
+        differences = ", ".join(words for words in then if words not in now)
+        before, after = pinned.solutions["with_irs"], self.solutions["with_irs"]
+        numbers = f"{_joules(before.energy)}, WET {_joules(before.wet_energy)}"
+        if not differences:
+            return f"Pinned: {numbers}. Move a slider to compare."
+        return (
+            f"Pinned ({differences}): {numbers}. Now the total is {_change(after.energy, before.energy)}, "
+            f"and WET {_change(after.wet_energy, before.wet_energy)}."
+        )
+
+    def _setting(self) -> list[str]:
+        values = {name: value for name, value in vars(self.params).items() if name not in ("beta_ui", "beta_ia")}
+        values["beta"] = self.params.beta_ui
+        names = {name: SLIDERS[name].symbol if name in SLIDERS else label_of(name).lower() for name in values}
+        texts = {name: f"{value:.3g}" if isinstance(value, float) else value for name, value in values.items()}
+        search = "best τ" if self.search_tau else "fixed τ"
+        return [METHOD_WORDS[self.method], f"draw {self.seed}", search, *(f"{names[n]} = {texts[n]}" for n in values)]
+
+    def code(self) -> str:
+        """Python that gives the With IRS numbers."""
+        search = ", search_tau=True" if self.search_tau else ""
+        bounded = "instance.with_params(tau=solution.tau)" if self.search_tau else "instance"
+        return (
+            f"import irswpmec as iw\nparams = iw.{self.params!r}\ninstance = iw.draw(params, seed={self.seed})\n"
+            f'solution = iw.solve(instance, "with_irs", "{self.method}", seed={self.seed}{search})\n'
+            f"bound = iw.lower_bound({bounded}, seed={self.seed})"
+        )
+
+
+class Curve(NamedTuple):
+    """The total energy of one draw along one slider. Equal curves compare equal, wherever that slider stands."""
+
+    slider: str
+    params: Params
+    method: str
+    seed: int
+    search_tau: bool
+
+    @classmethod
+    def through(cls, outcome: Outcome, slider: str) -> "Curve":
+        """The curve on which this outcome lies."""
+        params = outcome.params.replace(**{slider: SLIDERS[slider].stops[0]})
+        return cls(slider, params, outcome.method, outcome.seed, outcome.search_tau and slider != "tau")
+
+    def energies(self) -> Iterator[float]:
+        """Joules at each stop under each scheme, one solve at a time. NaN marks what is not feasible."""
+        for value in SLIDERS[self.slider].stops:
+            for scheme in SCHEMES:
+                try:
+                    instance = draw(self.params.replace(**{self.slider: value}), self.seed)
+                    yield solve(instance, scheme, self.method, self.seed, search_tau=self.search_tau).energy
+                except (ValueError, ArithmeticError):
+                    yield np.nan
+
+
+def _number(value: float) -> str:
+    """Three significant digits, written out in full up to a million."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if 1e3 <= rounded < 1e6 else f"{rounded:.3g}"
+
+
+def _joules(joules: float) -> str:
+    return f"{1e3 * joules:.3g} mJ" if joules < 0.9995 else f"{_number(joules)} J"
+
+
+def _change(energy: float, baseline: float) -> str:
+    if energy > 2 * baseline:
+        return f"{_number(energy / baseline)} times as much"
+    return f"{100 * abs(1 - energy / baseline):.1f} % {'less' if energy <= baseline else 'more'}"

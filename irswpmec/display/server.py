@@ -1,0 +1,75 @@
+"""`irswpmec explore`: serve the explorer as a page that is ready to use, with Voila."""
+
+import json
+import os
+import secrets
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import webbrowser
+from contextlib import suppress
+from pathlib import Path
+
+from ..model.validation import number
+from ..study.figures import NOTEBOOKS
+
+LOOPBACK = "127.0.0.1"
+NOTEBOOK_ONLY = "notebook-only"  # the tag of cells that make no sense on the page
+IDLE_SECONDS = 3600  # the kernel of a page that was lost without being closed lives this long
+
+
+def _free_port(wanted: int) -> int:
+    """The wanted port, or any other if it is taken."""
+    with socket.socket() as probe:
+        try:
+            probe.bind((LOOPBACK, wanted))
+        except OSError:
+            probe.bind((LOOPBACK, 0))
+        return probe.getsockname()[1]
+
+
+def _wait_until_listening(server: subprocess.Popen, port: int) -> None:
+    while server.poll() is None:
+        with suppress(OSError), socket.create_connection((LOOPBACK, port), timeout=1):
+            return
+        time.sleep(0.1)
+
+
+def _write_page(path: Path) -> None:
+    notebook = json.loads((NOTEBOOKS / "explorer.ipynb").read_text(encoding="utf-8"))
+    notebook["cells"] = [cell for cell in notebook["cells"] if NOTEBOOK_ONLY not in cell["metadata"].get("tags", [])]
+    path.write_text(json.dumps(notebook))
+
+
+def serve_explorer(port: int, open_browser: bool) -> None:
+    """Serve on this machine only, behind a new token, until Ctrl-C."""
+    port, token = _free_port(number("port", port, "[1, 65535]", whole=True)), secrets.token_hex(24)
+    # JUPYTER_PREFER_ENV_PATH makes "python3" the kernel of this environment.
+    environment = os.environ | {"JUPYTER_TOKEN": token, "JUPYTER_PREFER_ENV_PATH": "1"}
+    command = [
+        *(sys.executable, "-m", "voila", "explorer.ipynb"),
+        *(f"--Voila.ip={LOOPBACK}", f"--port={port}", "--Voila.port_retries=0", "--Voila.auto_token=True"),
+        "--no-browser",  # Voila would open the page without its token
+        "--Voila.log_level=ERROR",
+        f"--MappingKernelManager.cull_idle_timeout={IDLE_SECONDS}",
+    ]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the server stops when we are stopped
+    with tempfile.TemporaryDirectory() as folder:
+        _write_page(Path(folder, "explorer.ipynb"))
+        with subprocess.Popen(command, cwd=folder, env=environment) as server:
+            try:
+                _wait_until_listening(server, port)
+                if server.poll() is None:
+                    address = f"http://{LOOPBACK}:{port}/?token={token}"
+                    print(f"The explorer is at {address}\nPress Ctrl-C to stop it.", flush=True)
+                    if open_browser:
+                        webbrowser.open(address)
+                if server.wait():
+                    raise RuntimeError("the explorer's server stopped; its messages above give the cause")
+            except KeyboardInterrupt:
+                pass
+            finally:
+                server.terminate()
