@@ -1,17 +1,16 @@
 """An independent reproduction of Bai et al. (IEEE TWC 2021): IRS-aided wireless powered edge computing.
 
 An access point (HAP) charges K devices by wireless energy transfer (WET). They compute locally and offload the
-rest over M sub-bands, while a surface of N elements helps both phases. The total energy is minimised.
+rest over M sub-bands, while an intelligent reflecting surface (IRS) of N elements helps both phases. The total
+energy is minimised. The usual steps are these::
 
-    params = Params(n_elements=50)           Table I by default, in SI units; or load_scenario
-    instance = draw(params, seed=0)          channels and tasks; or load_channels
-    solution = solve(instance)               ours, or method="paper"; save and load keep either
-    check(instance, solution)                every constraint, with its slack
-    lower_bound(instance)                    joules that nothing can undercut
-    table = sweep(params, "d1", [7, 9, 11])  many draws; then summarise or plot_sweep
-    explore()                                sliders, in a notebook
-
-The layers, each importing only from those before it: model, then solvers and files, then study, then display.
+    params = Params(n_elements=50)           # the paper's Table I by default, in SI units
+    instance = draw(params, seed=0)          # channels and tasks; or load_channels
+    solution = solve(instance)               # by our method, or by method="paper"
+    check(instance, solution)                # every constraint, with its slack
+    lower_bound(instance)                    # joules that no solution can undercut
+    table = sweep(params, "d1", [7, 9, 11])  # many draws; then summarise or plot_sweep
+    explore()                                # sliders, in a notebook
 """
 
 from importlib import import_module
@@ -29,6 +28,7 @@ from .model.params import Params
 from .model.solution import Solution
 from .model.validation import InfeasibleError
 from .solvers.solve import lower_bound, solve
+from .solvers.throughput import max_throughput
 from .study.statistics import summarise
 from .study.sweeps import sweep
 
@@ -52,6 +52,7 @@ __all__ = [
     "load_channels",
     "load_scenario",
     "lower_bound",
+    "max_throughput",
     "plot_allocation",
     "plot_sweep",
     "plot_top_view",

@@ -14,6 +14,8 @@ MAY_IMPORT = {
     "solvers": {"model"},
     **{method: {"model", "solvers"} for method in METHODS},
     "solvers.solve": {"model", "solvers", *METHODS},
+    "solvers.throughput": {"model", "solvers", "solvers.solve"},
+    "course": {"model", "solvers", "solvers.solve"},
     "files": {"model"},
     "study.trials": {"model", "solvers.solve", "files"},
     "study": {"model", "solvers", "solvers.solve", *METHODS, "files", "study.trials"},

@@ -46,6 +46,7 @@ LABELS = {
     "max_hap_power": "HAP power limit",
     "phase_bits": "Phase bits",
     "harvester_sensitivity": "Harvester sensitivity",
+    "rician_factor": "Line of sight (ratio)",
     "reflections": "Reflections",
     "n_devices": "Devices",
     "n_subbands": "Sub-bands",

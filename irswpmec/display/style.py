@@ -21,6 +21,7 @@ AXIS_NAMES = {
     "d1": "Position of the devices, $d_1$ (m)",
     "beta": "Path-loss exponent of both surface links, β",
     "vartheta": "Edge energy per bit, ϑ (J/bit)",
+    "rician_factor": "Rician factor of both surface links",
 }
 
 styled = matplotlib.rc_context(

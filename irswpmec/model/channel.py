@@ -1,4 +1,4 @@
-"""The random model of Section IV: positions, path loss, multi-tap Rayleigh links and tasks."""
+"""The random model of Section IV: positions, path loss, multi-tap links and tasks."""
 
 from collections.abc import Sequence
 from enum import IntEnum
@@ -71,6 +71,22 @@ def require_taps_fit(params: Params) -> None:
             )
 
 
+def _with_line_of_sight(params: Params, scattered: np.ndarray, gain: float, x: float, y: float) -> np.ndarray:
+    """Make the Rayleigh taps (taps, N) between the surface and the point (x, y) Rician, at the same mean gain.
+
+    The surface is a line of elements along the y axis, half a wavelength apart, so it faces the HAP. Element 0
+    stands at (R, 0). The model has no carrier frequency, so the line of sight has phase 0 at that element.
+    """
+    if not params.rician_factor:
+        return scattered
+    sine = y / np.hypot(x - params.cell_radius, y)  # of the angle from the direction that the surface faces
+    mean_gain = gain * (1 if params.tap_power == "shared" else len(scattered))
+    scattered_share = 1 / (1 + params.rician_factor)
+    taps = np.sqrt(scattered_share) * scattered
+    taps[0] += np.sqrt((1 - scattered_share) * mean_gain) * np.exp(1j * np.pi * sine * np.arange(params.n_elements))
+    return taps
+
+
 def draw(params: Params, seed: Seed = 0) -> Instance:
     """Draw positions, fading and tasks from the random model of the paper's Section IV.
 
@@ -103,13 +119,15 @@ def draw(params: Params, seed: Seed = 0) -> Instance:
 
     direct = link(to_hap, params.direct_taps, params.n_devices, Stream.DIRECT).T
     hap_irs = link(between, params.hap_irs_taps, elements, Stream.HAP_IRS)
-    device_irs = np.array(
-        [link(gain, params.device_irs_taps, elements, Stream.DEVICE_IRS, k) for k, gain in enumerate(to_irs)]
-    )
+    hap_irs = _with_line_of_sight(params, hap_irs, float(between), 0, 0)
+    device_irs = []
+    for k, gain in enumerate(to_irs):
+        scattered = link(gain, params.device_irs_taps, elements, Stream.DEVICE_IRS, k)
+        device_irs.append(_with_line_of_sight(params, scattered, gain, x[k], y[k]))
 
     # The two hops convolve in time, so their zero-padded transforms multiply.
     size = params.n_subbands
-    cascade = np.fft.fft(device_irs, size, axis=1) * np.fft.fft(hap_irs, size, axis=0)
+    cascade = np.fft.fft(np.array(device_irs), size, axis=1) * np.fft.fft(hap_irs, size, axis=0)
     scale = 1 / np.sqrt(size) if params.dft == "unitary" else 1
     task_bits, cycles_per_bit = draw_tasks(params, seed)
     return Instance(

@@ -18,7 +18,7 @@ MAX_PATHS = 2**24  # K * M * N: 256 MiB of cascade
 # What shapes the random channel, besides the sizes.
 CHANNEL_FIELDS = (
     "cell_radius", "d1", "d2", "device_radius", "reference_loss_db", "beta_ua", "beta_ui", "beta_ia",
-    "direct_taps", "hap_irs_taps", "device_irs_taps", "tap_power", "dft",
+    "direct_taps", "hap_irs_taps", "device_irs_taps", "tap_power", "dft", "rician_factor",
 )  # fmt: skip
 
 
@@ -84,6 +84,9 @@ class Params:
     )
     reflections: str = _field(
         "separate", ("separate", "shared"), "", "", "Whether charging and offloading each have their own reflection"
+    )
+    rician_factor: float = _field(
+        0.0, NON_NEGATIVE, "", "", "Line-of-sight power over scattered power, on both links of the surface"
     )
 
     def __post_init__(self) -> None:

@@ -11,7 +11,7 @@ PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "": 0, "k":
 QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d.,\s]*)")
 TABLE_ONE_WIDTH = Params().subband_width
 SHARES = ("tau", "eta")  # may be given in per cent
-RATIOS = ("snr_gap",)  # may be given in decibels
+RATIOS = ("snr_gap", "rician_factor")  # may be given in decibels
 LARGEST_DECIBELS = 1000  # more would overflow
 
 

@@ -13,4 +13,6 @@ Then choose a package. The three never import one another.
 - `paper`: Algorithms 1 to 5. For the paper alone, read nothing else.
 - `joint`: our method.
 - `bound`: the lower bounds.
+
+`throughput` goes past the paper, and asks how much can be computed with a given power.
 """
