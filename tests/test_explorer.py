@@ -92,7 +92,10 @@ def test_the_hardware_limits_reach_the_solver(explorer):
 def test_every_parameter_has_a_control_with_a_label_and_a_tooltip(explorer):
     assert {*SLIDERS, *LABELS} == {*FIELDS, "beta"} - {"beta_ui", "beta_ia"}
     for control in explorer.controls.values():
-        assert "_" not in control.description and len(control.tooltip) > 10
+        assert (
+            "_" not in control.description
+            and len(getattr(control, "tooltip", None) or control.description_tooltip) > 10
+        )
 
 
 def test_the_worse_method_shows_the_smaller_saving(explorer):

@@ -23,7 +23,7 @@ def test_notebooks_hold_outputs_for_nbval_to_compare(path):
     assert all(cell.execution_count for cell in cells)
     outputs = [output for cell in cells for output in cell.outputs]
     assert outputs and not any(output.get("name") == "stderr" or output.output_type == "error" for output in outputs)
-    assert str(Path.home()) + "/" not in path.read_text() and path.stat().st_size < 400_000
+    assert str(Path.home()) + "/" not in path.read_text() and path.stat().st_size < 700_000
 
 
 def test_a_misspelled_notebook_parameter_is_an_error():

@@ -1,4 +1,4 @@
-"""The hardware figure: the saving under each of four limits, and beside each what lies behind it."""
+"""The hardware figure: what each of four limits costs, and beside each what lies behind it."""
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,9 @@ X_NAMES = {
 }
 QUANTITIES = {
     "saving": "Saving (%)",
+    "extra_energy": "Extra total energy (%)",
+    "wet_factor": "WET energy (ideal = 1)",
+    "energy_mj": "Total energy (mJ)",
     "wet_penalty_db": "Extra WET energy (dB)",
     "hap_power": "HAP power (W)",
     "failing": "Devices that fail (%)",
@@ -25,7 +28,9 @@ def _draw_panel(axes: Axes, rows: pd.DataFrame) -> None:
     for index, (name, series) in enumerate(rows.groupby("series", sort=False)):
         errors = np.abs([series.value - series.low, series.high - series.value])
         style = line_style(index, linestyle="") if rows.study.iloc[0] == "reflections" else line_style(index)
-        axes.errorbar(list(series.x), series.value, errors, label=name, capsize=2, elinewidth=0.8, **style)
+        axes.errorbar(
+            list(series.x), series.value, errors, label=name, capsize=2, elinewidth=0.8, clip_on=False, **style
+        )
     if rows.series.nunique() > 1:
         axes.legend()
 
@@ -40,7 +45,7 @@ def plot_hardware(results: pd.DataFrame, note: str) -> Picture:
     for letter, axes, ((study, quantity), rows) in panels:
         _draw_panel(axes, rows)
         axes.set(title=f"({letter})", xlabel=X_NAMES[study], ylabel=QUANTITIES[quantity])
-        if quantity == "hap_power":
+        if quantity in ("hap_power", "energy_mj"):
             axes.set_yscale("log")
             plain_log_ticks(axes.yaxis)
         elif quantity in ("saving", "failing"):

@@ -1,12 +1,14 @@
 """What every figure notebook does first and last: read its parameters, print its numbers, save its files."""
 
 import ast
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from IPython import get_ipython
+from IPython.display import Markdown, display
 from matplotlib.figure import Figure
 
 from ..files.atomic import replacing, write_text
@@ -16,6 +18,8 @@ from ..model.validation import require_known
 from ..study.statistics import as_summary
 from .curves import PANELS
 from .style import styled
+
+TEST_DRAWS = 3  # a run with at most this many draws only tests the code
 
 
 def as_typed(value: Any) -> Any:
@@ -53,6 +57,12 @@ def read_parameters(overrides: dict[str, Any] | str) -> Params:
     return parse_params(changes)
 
 
+def label_test_run(draws: int) -> None:
+    """Above the numbers of a run with very few draws, say that they are no result."""
+    if draws <= TEST_DRAWS:
+        print(f"TEST RUN (draws: {draws}). These numbers only check the code. The result is at the top.\n")
+
+
 def print_table(table: pd.DataFrame, index: bool = True) -> None:
     """Print three significant digits: enough to catch a changed result, few enough to pass on any processor."""
     print(table.to_string(float_format="{:.3g}".format, index=index, na_rep="-"))
@@ -75,8 +85,12 @@ def _inert(cell: Any) -> Any:
 
 
 @styled
-def save_figure(figure: Figure, table: pd.DataFrame, output: str | Path | None, name: str) -> None:
-    """Write name.png, .pdf and .csv into the folder `output`, or nothing if it is None."""
+def save_figure(
+    figure: Figure, table: pd.DataFrame, output: str | Path | None, name: str, draws: int | None = None
+) -> None:
+    """Write name.png, .pdf and .csv into the folder `output`, if any. With few `draws`, stamp the figure first."""
+    if draws is not None and draws <= TEST_DRAWS:
+        figure.text(0.5, 0.45, "TEST RUN, not a result", size=34, alpha=0.3, ha="center", va="center", rotation=12)
     if output is None:
         return
     for kind, metadata in (("png", None), ("pdf", {"CreationDate": None})):
@@ -84,3 +98,13 @@ def save_figure(figure: Figure, table: pd.DataFrame, output: str | Path | None, 
             figure.savefig(file, format=kind, dpi=200, metadata=metadata)
     cells = table.apply(lambda column: column if column.dtype.kind in "biuf" else column.map(_inert))
     write_text(Path(output, f"{name}.csv"), cells.to_csv(index=False, float_format="%.6g", lineterminator="\n"))
+
+
+def report_findings(report: str, output: str | Path | None, name: str, draws: int) -> None:
+    """Write the Markdown `report` to name.md in the folder `output`, if any, and show it. A test run shows none."""
+    if output is not None:
+        write_text(Path(output, f"{name}.md"), report)
+    if draws > TEST_DRAWS:
+        display(Markdown(re.sub(r"!\[.*\]\(.*\)", "", report)))  # the notebook shows the figure itself
+    else:
+        print(f"TEST RUN (draws: {draws}). That is too few for any finding, so none is shown.")

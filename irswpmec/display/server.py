@@ -18,7 +18,7 @@ from ..study.figures import NOTEBOOKS
 
 LOOPBACK = "127.0.0.1"
 NOTEBOOK_ONLY = "notebook-only"  # the tag of cells that make no sense on the page
-IDLE_SECONDS = 3600  # the kernel of a page that was lost without being closed lives this long
+IDLE_SECONDS = 600  # a kernel that has lost its page lives this long
 
 
 def _free_port(wanted: int) -> int:
@@ -55,6 +55,7 @@ def serve_explorer(port: int, open_browser: bool) -> None:
         "--no-browser",  # Voila would open the page without its token
         "--Voila.log_level=ERROR",
         f"--MappingKernelManager.cull_idle_timeout={IDLE_SECONDS}",
+        "--KernelManager.transport_encryption=auto",
     ]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the server stops when we are stopped
     with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,4 @@
-"""Three plotting helpers that keep the lessons' cells about the subject."""
+"""Plotting helpers that keep the cells of a lesson or a study about the subject."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -28,6 +28,15 @@ def curves(axes: Axes, x: Any, series: Mapping[str, Any], **style: Any) -> None:
     for name, y in series.items():
         axes.plot(x, y, label=name, **line_style(len(axes.lines), **style))
     axes.legend(frameon=True, framealpha=0.85, edgecolor="none")
+
+
+@styled
+def band(axes: Axes, x: Any, estimates: Any, label: str, index: int = 0) -> None:
+    """Add a curve with its interval, from a (value, low, high) for each x, in the index-th style."""
+    value, low, high = np.transpose(estimates)
+    axes.plot(x, value, label=label, **line_style(index))
+    axes.fill_between(x, low, high, color=line_style(index)["color"], alpha=0.13, linewidth=0)
+    axes.legend()
 
 
 class _Interactive(widgets.VBox):

@@ -33,10 +33,13 @@ FIGURES = (
     "fig9_vartheta_sweep",
     "method_comparison",
     "hardware",
+    "throughput",
+    "line_of_sight",
+    "surface_power",
     "claims",
 )
 # Notebook parameters of the slow studies, and the most draws that each gets.
-FEWER_DRAWS = {"tight_draws": 16}
+FEWER_DRAWS = {"tight_draws": 16, "throughput_draws": 10}
 LONGEST_SOCKET_FOLDER = 60
 PACKAGES = ("irswpmec", *LIBRARIES, "pandas", "matplotlib", "papermill")
 
