@@ -7,7 +7,7 @@ GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command line,$(origin $(name
 UNKNOWN := $(filter-out DRAWS SEED JOBS PYTHON NOTEBOOKS TABLES,$(GIVEN))
 $(if $(UNKNOWN),$(error unknown variable $(UNKNOWN); use DRAWS, SEED, JOBS, PYTHON, NOTEBOOKS or TABLES))
 
-.PHONY: help setup figures test test-notebooks refresh-notebooks lint lab explore test-browser bench
+.PHONY: help setup figures test test-notebooks refresh-notebooks lint lab explore test-browser bench book
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-18s %s\n", $$1, $$2}' Makefile
@@ -24,14 +24,16 @@ figures: $(READY) ## Write every figure to figures/; takes DRAWS=, SEED= and JOB
 	$(BIN)/irswpmec figures $(if $(DRAWS),--draws $(DRAWS)) $(if $(SEED),--seed $(SEED)) $(if $(JOBS),--jobs $(JOBS))
 
 test: $(READY) test-notebooks ## Run the tests and the notebooks
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2
 
 test-notebooks: $(READY) ## Run every notebook and compare its output with the committed one
-	IRSWPMEC_CACHE=off $(BIN)/pytest --nbval --nbval-current-env $(NOTEBOOKS)
+	IRSWPMEC_CACHE=off $(BIN)/pytest --nbval --nbval-current-env --numprocesses 2 --dist loadscope $(NOTEBOOKS)
 
-refresh-notebooks: $(READY) ## Store new outputs in the notebooks, after a change that is meant to move them
+refresh-notebooks: $(READY) ## Store new outputs and the full-run figures in the notebooks
 	IRSWPMEC_CACHE=off $(BIN)/jupyter nbconvert --execute --inplace --coalesce-streams --ExecutePreprocessor.record_timing=False \
 		--ExecutePreprocessor.store_widget_state=False --KernelManager.transport_encryption=auto $(NOTEBOOKS)
+	$(BIN)/python -m book.copies
+	IRSWPMEC_CACHE=off $(BIN)/python -m book.solutions
 
 lint: $(READY) ## Run ruff and mypy
 	$(BIN)/ruff check .
@@ -44,8 +46,11 @@ lab: $(READY) ## Open the notebooks in JupyterLab
 explore: $(READY) ## Open the slider explorer in a browser
 	$(BIN)/irswpmec explore
 
-test-browser: $(READY) ## Drive the explorer in headless Chromium, found on PATH or in $CHROMIUM
+test-browser: $(READY) ## Drive the explorer and the book in headless Chromium, found on PATH or in $CHROMIUM
 	$(BIN)/pytest -m browser
+
+book: $(READY) ## Write the findings, the course and the manual to site/, as static pages
+	$(BIN)/python -m book.build
 
 bench: $(READY) ## Measure quality, speed and memory; TABLES= picks some of the tables
 	$(BIN)/python -m benchmarks.run $(TABLES)

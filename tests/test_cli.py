@@ -67,7 +67,7 @@ def test_a_wheel_carries_the_notebooks_and_overwrites_nothing(tmp_path):
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     subprocess.run([sys.executable, "-m", "irswpmec", "notebooks", "out"], env=environment, check=True)
     assert Path("out/claims.ipynb").read_text() == "mine" and Path("out/explorer.ipynb").read_text() == "from the wheel"
-    assert len(list(Path("out/lessons").glob("*.ipynb"))) == 5
+    assert len(list(Path("out/lessons").glob("*.ipynb"))) == 6
 
 
 def test_solve_can_ask_for_the_tight_bound(capsys):

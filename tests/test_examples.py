@@ -1,22 +1,12 @@
-"""Run the code that nbval cannot see: the lessons' folded solutions and the docs' examples."""
+"""Run the examples in the docs."""
 
 import re
 from pathlib import Path
 
-import nbformat
 import pytest
 
 ROOT = Path(__file__).parents[1]
 FENCE = re.compile(r"```python\n(.*?)```", re.DOTALL)
-
-
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/lessons/*.ipynb")), ids=lambda path: path.stem)
-def test_solutions_run(path):
-    cells, names = nbformat.read(path, 4).cells, {}
-    solutions = re.findall("<details>.*?</details>", "\n".join(cell.source for cell in cells), re.DOTALL)
-    assert len(solutions) >= 2 and all("assert" in solution for solution in solutions)
-    for source in [cell.source for cell in cells if cell.cell_type == "code"] + FENCE.findall("".join(solutions)):
-        exec(source, names)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/reference.md", "docs/own-work.md", "docs/channels.md"])

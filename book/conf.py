@@ -1,0 +1,25 @@
+"""Sphinx's settings for the book."""
+
+project = html_title = "irswpmec"
+author = "the irswpmec developers"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+
+nb_execution_mode = "off"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+autodoc_typehints = "none"  # the docstrings give shapes and units, which say more
+autodoc_member_order = "bysource"
+default_role = "code"
+napoleon_use_rtype = False
+
+html_theme = "sphinx_book_theme"
+html_theme_options = {
+    "use_download_button": False,
+    "use_fullscreen_button": False,
+    "navbar_persistent": [],
+    "secondary_sidebar_items": [],  # leaves room for whole lines of code
+}
+html_show_copyright = False
+html_copy_source = False
+html_static_path = ["static"]
+html_css_files = ["book.css"]

@@ -1,0 +1,60 @@
+"""Fill the notebook cells tagged `copy-of:PATH` from that file, so that a notebook reads whole wherever it is copied.
+
+The file stays the only place where the text or the picture is edited. `make refresh-notebooks` runs this.
+"""
+
+import base64
+import json
+import re
+from pathlib import Path
+
+import nbformat
+
+from irswpmec.files.atomic import write_text
+
+ROOT = Path(__file__).parents[1]
+NOTEBOOKS = sorted([*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/lessons/*.ipynb")])
+TAG = "copy-of:"
+IMAGE = re.compile(r"(?<=\]\()[\w-]+\.png(?=\))")
+FULL_DRAWS = 100
+
+
+def original_of(cell: nbformat.NotebookNode) -> str | None:
+    """The file that a cell copies, as a path from the project's root."""
+    return next((tag.removeprefix(TAG) for tag in cell.metadata.get("tags", []) if tag.startswith(TAG)), None)
+
+
+def _which_run(folder: Path) -> str:
+    draws = json.loads((folder / "record.json").read_text())["notebooks"]["claims"]["draws"]
+    if draws < FULL_DRAWS:
+        return f"**A short run**, from `make figures DRAWS={draws}`. It is not the full result:\n\n"
+    return "**The result of the full run**, from `make figures`:\n\n"
+
+
+def text_of(original: str, root: Path = ROOT) -> str:
+    """The Markdown that stands for a file: a page without its title, or one picture."""
+    path = root / original
+    if path.suffix == ".png":
+        text = f"![The figure {path.stem}]({path.name})"
+    else:
+        _, _, text = path.read_text(encoding="utf-8").partition("\n")
+    return (_which_run(path.parent) if path.parent.name == "figures" else "") + text.strip()
+
+
+def filled(path: Path, root: Path = ROOT) -> nbformat.NotebookNode:
+    """The notebook at `path`, with each copy made anew from the files under `root`, and its pictures attached."""
+    notebook = nbformat.read(path, 4)
+    for cell in notebook.cells:
+        if original := original_of(cell):
+            text, folder = text_of(original, root), (root / original).parent
+            cell.source = IMAGE.sub(r"attachment:\g<0>", text)
+            cell.attachments = {
+                name: {"image/png": base64.b64encode((folder / name).read_bytes()).decode()}
+                for name in IMAGE.findall(text)
+            }
+    return notebook
+
+
+if __name__ == "__main__":
+    for notebook_path in NOTEBOOKS:
+        write_text(notebook_path, nbformat.writes(filled(notebook_path)) + "\n")

@@ -1,0 +1,96 @@
+"""What a reader sees without running anything: the stored notebooks, and the book."""
+
+import io
+import re
+import subprocess
+import tarfile
+from urllib.parse import unquote, urldefrag, urlparse
+from urllib.request import url2pathname
+
+import nbformat
+import pytest
+from browser import chromium
+from playwright.sync_api import expect
+
+import irswpmec as iw
+from book.build import build
+from book.copies import NOTEBOOKS, ROOT, filled, original_of
+from irswpmec.study.figures import FIGURES
+
+
+def test_the_copies_in_the_notebooks_are_up_to_date(tmp_path):
+    stale = [path for path in NOTEBOOKS if filled(path) != nbformat.read(path, 4)]
+    if stale:  # after a user's own `make figures`, they still show the committed figures
+        archive = subprocess.run(["git", "archive", "HEAD", "figures"], cwd=ROOT, capture_output=True)
+        if archive.returncode:
+            pytest.skip("figures/ has changed, and there is no git history to compare with")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(tmp_path, filter="data")
+        (tmp_path / "docs").symlink_to(ROOT / "docs")
+        stale = [path.name for path in stale if filled(path, tmp_path) != nbformat.read(path, 4)]
+    assert not stale, "run make refresh-notebooks"
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_a_figure_notebook_opens_with_the_full_run_and_marks_its_test_run(name):
+    cells = nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4).cells
+    assert original_of(cells[1]).startswith(f"figures/{name}.")
+    assert name == "claims" or f"{name}.png" in cells[1].attachments
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    assert not any("text/markdown" in output.get("data", {}) for output in outputs)
+    if name not in ("fig3_geometry", "fig5_allocation"):  # these show one draw in any run
+        assert next(output.text for output in outputs if "text" in output).startswith("TEST RUN")
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("book") / "site"
+    build(folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def new_page():
+    with chromium() as opener:
+        yield opener
+
+
+PROBLEMS = """() => [
+    ...[...document.querySelectorAll('.math')].filter(formula => !formula.querySelector('mjx-container')),
+    ...document.querySelectorAll('mjx-merror, [data-mjx-error], mjx-mtext[style*="red"], .problematic'),
+    ...[...document.querySelectorAll('article img')].filter(image => !image.naturalWidth),
+    ...[...document.querySelectorAll('.cell_output')].filter(box => !box.innerText.trim() && !box.querySelector('img')),
+].map(element => element.outerHTML.slice(0, 200))"""
+
+
+@pytest.mark.browser
+def test_no_page_has_a_broken_link_a_formula_error_a_blank_output_or_an_outside_request(site, new_page):
+    page, problems, links, places = new_page(), [], set(), set()
+    page.on("request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url))
+    page.on("requestfailed", lambda request: problems.append(request.url))
+    page.on("pageerror", lambda error: problems.append(str(error)))
+    pages = [path for path in site.rglob("*.html") if "_static" not in path.parts]
+    for path in pages:
+        page.goto(path.as_uri())
+        if page.locator(".math").count():
+            page.wait_for_function("window.MathJax?.startup?.promise")
+            page.evaluate("MathJax.startup.promise")
+        problems += page.evaluate(PROBLEMS)
+        problems += re.findall(r"TEST RUN|\$\$|\\frac", page.inner_text("body"))
+        links |= set(page.eval_on_selector_all("a[href]", "links => links.map(link => link.href)"))
+        places |= {f"{path.as_uri()}#{name}" for name in page.eval_on_selector_all("[id]", "all => all.map(e => e.id)")}
+    for link in links:
+        address, place = urldefrag(link)
+        if address.startswith("file:"):
+            exists = site.joinpath(url2pathname(urlparse(address).path)).is_file()
+            problems += [] if exists and (not place or unquote(link) in places) else [link]
+    assert not problems and len(pages) > len(NOTEBOOKS)
+
+
+@pytest.mark.browser
+def test_search_works_with_no_network_and_the_reference_is_whole(site, new_page):
+    page = new_page()
+    page.goto(f"{(site / 'search.html').as_uri()}?q=Rician")
+    expect(page.locator("#search-results")).to_contain_text("line of sight")
+    page.goto((site / "api.html").as_uri())
+    assert [name for name in iw.__all__ if not page.locator(f'[id="irswpmec.{name}"]').count()] == []
