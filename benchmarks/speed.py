@@ -16,17 +16,18 @@ from playwright.sync_api import TimeoutError as BrowserTimeout
 
 import irswpmec as iw
 from tests.browser import SLIDERS, chromium, explorer_page, jupyterlab, nudge
-from tests.reference import CASES, case_instance, geometric_mean
+from tests.reference import geometric_mean
 
 from .baselines import compact, transcribed
 from .measuring import peak_megabytes, release, release_folder, timed
 
 LOADS = 40
-DEFAULT_CASES = [case for case in CASES if case["group"] == "default"]
+SEEDS = range(1000, 1012)  # draws on which no solver was developed
 
 
 def solvers() -> Iterable[tuple]:
-    best = geometric_mean([case["best_wet_energy"] for case in DEFAULT_CASES])
+    instances = [iw.draw(iw.Params(), seed) for seed in SEEDS]
+    joint = geometric_mean([iw.solve(instance).wet_energy for instance in instances])
     contenders = [
         ("Algorithm 5, transcribed", iw, transcribed, {"method": "paper"}),
         ("Algorithm 5, compact CVXPY steps", iw, compact, {"method": "paper"}),
@@ -41,15 +42,22 @@ def solvers() -> Iterable[tuple]:
             return solve(instance, **options)
 
     jobs = [
-        (partial(solver, package.solve, context, options), [case_instance(case, package) for case in DEFAULT_CASES])
+        (partial(solver, package.solve, context, options), [package.draw(package.Params(), seed) for seed in SEEDS])
         for _, package, context, options in contenders
     ]
-    *runs, (bound_seconds, _) = timed([*jobs, (iw.lower_bound, [case_instance(case) for case in DEFAULT_CASES])])
+    *runs, (bound_seconds, _) = timed([*jobs, (iw.lower_bound, instances)])
     transcribed_seconds, _ = runs[0]
     for (name, *_), (seconds, found) in zip(contenders, runs, strict=True):
-        wet = geometric_mean([solution.wet_energy for solution in found]) / best
+        wet = geometric_mean([solution.wet_energy for solution in found]) / joint
         yield name, f"{1e3 * seconds:.1f}", f"{transcribed_seconds / seconds:.1f}", f"{wet:.3f}"
     yield "`lower_bound`", f"{1e3 * bound_seconds:.1f}", "", ""
+
+
+def throughput() -> Iterable[tuple]:
+    instances = [iw.draw(iw.Params(), seed) for seed in SEEDS]
+    limited = [instance.with_params(max_hap_power=1.0) for instance in instances]
+    (one_solve, _), (seconds, _) = timed([(iw.solve, instances), (iw.max_throughput, limited)])
+    yield f"{1e3 * one_solve:.1f}", f"{1e3 * seconds:.0f}", f"{seconds / one_solve:.0f}"
 
 
 def scaling() -> Iterable[tuple]:
