@@ -7,7 +7,7 @@ import warnings
 
 from irswpmec.model.validation import require_known
 
-from . import quality, speed
+from . import figures, quality, speed
 from .measuring import show
 
 TABLES = {
@@ -23,7 +23,7 @@ TABLES = {
     "memory": ("Draws | Table (MB) | Peak (MB) | Peak over the first row", speed.sweep_memory),
     "explorer": ("Explorer | Key presses | Median (s) | Slowest (s) | Median over the first row", speed.explorer),
     "loads": ("Loads | Opened ready | Median (s) | Slowest (s)", speed.page_loads),
-    "figures": ("Code | Cache | Seconds | Over the first row", speed.figures),
+    "figures": ("Cache | Code | Seconds | Over the release", figures.figures),
 }
 
 if __name__ == "__main__":

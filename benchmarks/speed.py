@@ -1,14 +1,11 @@
 """Time and memory. Times are compared only within one run."""
 
 import os
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, nullcontext, suppress
 from functools import partial
-from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -106,17 +103,3 @@ def page_loads() -> Iterable[tuple]:
                 load().close(run_before_unload=True)
                 seconds.append(time.perf_counter() - start)
     yield LOADS, len(seconds), f"{np.median(seconds):.1f}", f"{max(seconds):.1f}"
-
-
-def figures() -> Iterable[tuple]:
-    base = None
-    for name, source in (("release", release_folder()), ("today", Path(__file__).parents[1])):
-        with tempfile.TemporaryDirectory() as folder:
-            environment = os.environ | {"PYTHONPATH": str(source), "IRSWPMEC_CACHE": f"{folder}/cache"}
-            for cache in ("empty", "full"):
-                start = time.perf_counter()
-                command = [sys.executable, "-m", "irswpmec", "figures"]
-                subprocess.run(command, cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
-                seconds = time.perf_counter() - start
-                base = base or seconds
-                yield name, cache, f"{seconds:.0f}", f"{seconds / base:.2f}"
