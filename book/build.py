@@ -38,10 +38,12 @@ def as_page(path: Path) -> nbformat.NotebookNode:
                 cell.source = NO_TEST_RUN.format(path.name)
         elif has_full_run:
             cell.outputs = []
-        elif any(WIDGET in output.get("data", {}) for output in cell.outputs):
-            cell.outputs = []
-            note = "![The explorer](/docs/explorer.png)" if path.stem == "explorer" else NO_SLIDER
-            cells.append(nbformat.v4.new_markdown_cell(note))
+        else:
+            cell.outputs = [output for output in cell.outputs if WIDGET not in output.get("data", {})]
+            if "iw.explore(" in cell.source:
+                cells.append(nbformat.v4.new_markdown_cell("![The explorer](/docs/explorer.png)"))
+            elif "slider(" in cell.source:
+                cells.append(nbformat.v4.new_markdown_cell(NO_SLIDER))
     if not cells[0].source.startswith("# "):  # the explorer has no room for a title on its own page
         cells.insert(0, nbformat.v4.new_markdown_cell(f"# The {path.stem}"))
     notebook.cells = cells

@@ -13,7 +13,7 @@ from browser import chromium
 from playwright.sync_api import expect
 
 import irswpmec as iw
-from book.build import build
+from book.build import NO_SLIDER, as_page, build
 from book.copies import NOTEBOOKS, ROOT, filled, original_of
 from irswpmec.study.figures import FIGURES
 
@@ -40,6 +40,17 @@ def test_a_figure_notebook_opens_with_the_full_run_and_marks_its_test_run(name):
     assert not any("text/markdown" in output.get("data", {}) for output in outputs)
     if name not in ("fig3_geometry", "fig5_allocation"):  # these show one draw in any run
         assert next(output.text for output in outputs if "text" in output).startswith("TEST RUN")
+
+
+@pytest.mark.parametrize("path", [path for path in NOTEBOOKS if path.stem not in FIGURES], ids=lambda path: path.stem)
+def test_a_page_keeps_every_picture_and_announces_only_real_sliders(path):
+    def pictures(cells):
+        return [output for cell in cells for output in cell.get("outputs", []) if "image/png" in output.get("data", {})]
+
+    stored, page = nbformat.read(path, 4).cells, as_page(path).cells
+    assert pictures(page) == pictures(stored)
+    sliders = sum("A slider" in str(cell.get("outputs")) for cell in stored)
+    assert sum(cell.source == NO_SLIDER for cell in page) == sliders
 
 
 @pytest.fixture(scope="module")
