@@ -19,7 +19,8 @@ import psutil
 
 from .measuring import release_folder
 
-TURN_SECONDS = {"release": 4, "today": 2}  # unequal, so that both end at about the same time
+TURN_SECONDS = {"release": 4, "today": 3}  # unequal, so that both end at about the same time
+START_UP = "start-up"  # stands for a notebook until the first one begins
 
 
 class Run:
@@ -53,8 +54,12 @@ class Run:
                 raise subprocess.CalledProcessError(self.process.returncode, "irswpmec figures")
         except psutil.TimeoutExpired:
             self._tell_all(psutil.Process.suspend)
-        *_, notebook = ["start", *re.findall(r"\] (\w+)", self.log.read_text())]
-        self.seconds[notebook] += time.perf_counter() - start
+        self.seconds[self._present_notebook()] += time.perf_counter() - start
+
+    def _present_notebook(self) -> str:
+        """The last notebook that the run announced, in a line such as `[2/13] fig4_tau_sweep`."""
+        announced = re.findall(r"\] (\w+)", self.log.read_text())
+        return announced[-1] if announced else START_UP
 
 
 def race(sources: dict[str, Path], folder: Path) -> list[Counter]:
@@ -69,7 +74,7 @@ def race(sources: dict[str, Path], folder: Path) -> list[Counter]:
 
 def figures() -> Iterable[tuple]:
     sources = {"release": release_folder(), "today": Path(__file__).parents[1]}
-    released_notebooks = ["start", *(path.stem for path in sources["release"].glob("notebooks/*.ipynb"))]
+    released_notebooks = [START_UP, *(path.stem for path in sources["release"].glob("notebooks/*.ipynb"))]
     with tempfile.TemporaryDirectory() as folder:
         for cache in ("empty", "full"):
             release, today = race(sources, Path(folder))
