@@ -52,7 +52,7 @@ def as_page(path: Path) -> nbformat.NotebookNode:
 
 def gather(source: Path) -> None:
     """Lay out the pages as they lie in the project, so that their links keep working."""
-    for pattern in ("docs/*.png", "figures/*.png", "docs/*.md", "tests/cases/README.md", "CITATION.cff"):
+    for pattern in ("docs/*.png", "figures/*.png", "docs/*.md", "tests/data/cases/README.md", "CITATION.cff"):
         for path in ROOT.glob(pattern):
             target = source / path.relative_to(ROOT)
             target.parent.mkdir(parents=True, exist_ok=True)

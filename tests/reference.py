@@ -10,7 +10,7 @@ from scipy.optimize import brentq, linprog
 
 import irswpmec as iw
 
-FOLDER = Path(__file__).parent / "cases"
+FOLDER = Path(__file__).parent / "data/cases"
 CASES = json.loads((FOLDER / "cases.json").read_text())
 WIDE = json.loads((FOLDER / "wide.json").read_text())
 

@@ -9,13 +9,13 @@ from urllib.request import url2pathname
 
 import nbformat
 import pytest
-from browser import chromium
 from playwright.sync_api import expect
 
 import irswpmec as iw
 from book.build import NO_SLIDER, as_page, build
 from book.copies import NOTEBOOKS, ROOT, filled, original_of
 from irswpmec.study.figures import FIGURES
+from tests.browser import chromium
 
 
 def test_the_copies_in_the_notebooks_are_up_to_date(tmp_path):

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import CASES, altered, case_instance, geometric_mean
 
 import irswpmec as iw
 from irswpmec.solvers.problem import SCHEMES
 from irswpmec.solvers.solve import METHODS
+from tests.reference import CASES, altered, case_instance, geometric_mean
 
 each_method = pytest.mark.parametrize("method", METHODS)
 BASE = iw.draw(iw.Params(n_elements=8))

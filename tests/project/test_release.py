@@ -1,4 +1,4 @@
-"""Programs, notebooks and files of release 0701bc0 keep working."""
+"""Programs, notebooks and files of every release keep working."""
 
 import functools
 import importlib
@@ -14,10 +14,22 @@ import pytest
 import irswpmec as iw
 from irswpmec.cli import main
 
-ROOT = Path(__file__).parents[1]
-RELEASE = ROOT / "tests/release"
-INTERFACE = json.loads((RELEASE / "interface.json").read_text())
-NOTEBOOKS = json.loads((RELEASE / "notebooks.json").read_text())
+ROOT = Path(__file__).parents[2]
+RELEASES = {name: ROOT / "tests/data/release" / name for name in ("0701bc0", "60fa60c")}
+each_release = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
+
+
+def read(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def entries(file):
+    """Test parameters: each key of this file with its value, for every release."""
+    return [
+        pytest.param(key, value, id=f"{name}-{key}")
+        for name, folder in RELEASES.items()
+        for key, value in read(folder / file).items()
+    ]
 
 
 def arguments(function):
@@ -32,11 +44,11 @@ def arguments(function):
     return [text for text in written if text != "self"]
 
 
-@pytest.mark.parametrize("path", INTERFACE)
-def test_every_module_imports_and_takes_the_released_arguments(path):
+@pytest.mark.parametrize(("path", "interface"), entries("interface.json"))
+def test_every_module_imports_and_takes_the_released_arguments(path, interface):
     module = importlib.import_module(path)
     assert functools.reduce(getattr, path.split(".")[1:], iw) is module
-    for name, released in INTERFACE[path].items():
+    for name, released in interface.items():
         item = functools.reduce(getattr, name.split("."), module)
         if released is not None:
             today = arguments(item)
@@ -45,42 +57,45 @@ def test_every_module_imports_and_takes_the_released_arguments(path):
             assert all("=" in text or text.startswith("*") for text in today[len(released) :]), name
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_the_released_notebooks_run_unedited(name, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("name", "notebook"), entries("notebooks.json"))
+def test_the_released_notebooks_run_unedited(name, notebook, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
-    for cell in NOTEBOOKS[name]["cells"]:
+    for cell in notebook["cells"]:
         exec(cell, names)
     if "summary" in names:
         assert names["summary"].failed.sum() == 0
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_notebooks_keep_their_parameters(name):
-    assert set(NOTEBOOKS[name]["parameters"]) <= set(papermill.inspect_notebook(ROOT / f"notebooks/{name}.ipynb"))
+@pytest.mark.parametrize(("name", "notebook"), entries("notebooks.json"))
+def test_notebooks_keep_their_parameters(name, notebook):
+    assert set(notebook["parameters"]) <= set(papermill.inspect_notebook(ROOT / f"notebooks/{name}.ipynb"))
 
 
+@each_release
 @pytest.mark.parametrize(("file", "seed"), [("draw_0.npz", 0), ("draw_3_4.npz", (3, 4))])
-def test_a_seed_draws_the_same_channels(file, seed):
-    released = iw.load(RELEASE / file)
+def test_a_seed_draws_the_same_channels(release, file, seed):
+    released = iw.load(release / file)
     today = iw.draw(released.params, seed)
     for name in ("direct", "cascade", "task_bits", "cycles_per_bit"):
         np.testing.assert_allclose(getattr(today, name), getattr(released, name), rtol=1e-11)
 
 
-def test_a_released_scenario_gives_the_released_json_fields(capsys):
-    released = json.loads((RELEASE / "solve.json").read_text())
-    assert main(["solve", str(RELEASE / "scenario.toml"), "--json"]) == 0
+@each_release
+def test_a_released_scenario_gives_the_released_json_fields(release, capsys):
+    released = read(release / "solve.json")
+    assert main(["solve", str(release / "scenario.toml"), "--json"]) == 0
     today = json.loads(capsys.readouterr().out)
     assert today["format"] == 1 and set(released) <= set(today)
     assert released["params"].items() <= today["params"].items()
     assert released["lower_bound"] <= today["energy"] <= 1.01 * released["energy"]
 
 
-def test_the_released_record_still_names_table_one():
-    assert iw.Params(**json.loads((RELEASE / "record.json").read_text())["params"]) == iw.Params()
+@each_release
+def test_the_released_record_still_names_table_one(release):
+    assert iw.Params(**read(release / "record.json")["params"]) == iw.Params()
 
 
 def test_the_make_targets_remain():
-    released = "help setup figures test test-notebooks refresh-notebooks lint lab explore test-browser bench"
+    released = "help setup figures test test-notebooks refresh-notebooks lint lab explore test-browser bench book"
     assert set(released.split()) <= set(re.findall(r"^([a-z-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE))

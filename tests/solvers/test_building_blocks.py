@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from reference import least_power
 
 import irswpmec as iw
 from irswpmec.model.channel import complex_normal
@@ -16,6 +15,7 @@ from irswpmec.solvers.paper.sca import raise_harvest, raise_rates
 from irswpmec.solvers.paper.wet import design_wet_phase
 from irswpmec.solvers.problem import Problem, gain
 from irswpmec.solvers.waterfilling import assigned_floor, waterfill
+from tests.reference import least_power
 
 seeds = st.integers(0, 10**6)
 

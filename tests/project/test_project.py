@@ -13,7 +13,7 @@ import irswpmec as iw
 from irswpmec.model.params import parameter_table
 from irswpmec.study import figures
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 NOTEBOOKS = [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/lessons/*.ipynb")]
 
 

@@ -5,10 +5,10 @@ import sys
 import urllib.request
 
 import pytest
-from browser import HANDLES, SLIDERS, chromium, explorer_page, jupyterlab, nudge, settle
 from playwright.sync_api import expect
 
 import irswpmec as iw
+from tests.browser import HANDLES, SLIDERS, chromium, explorer_page, jupyterlab, nudge, settle
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=60_000)

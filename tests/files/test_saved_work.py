@@ -48,7 +48,7 @@ def test_saving_is_exact(tmp_path, elements):
 
 def test_files_of_format_1_still_open():
     instance, solution = (
-        iw.load(Path(__file__).parent / f"formats/v1_{kind}.npz") for kind in ("instance", "solution")
+        iw.load(Path(__file__).parents[1] / f"data/formats/v1_{kind}.npz") for kind in ("instance", "solution")
     )
     assert instance.params == iw.Params(n_devices=2, n_subbands=4, n_elements=3, tau=0.25)
     report = iw.check(instance, solution)

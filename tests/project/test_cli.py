@@ -11,7 +11,7 @@ import pytest
 import irswpmec as iw
 from irswpmec.cli import main
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(autouse=True)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reference import CASES, case_instance, enumerated_energy
 from test_joint import seeds, small_params
 
 import irswpmec as iw
@@ -14,6 +13,7 @@ from irswpmec.solvers.bound import tight_search
 from irswpmec.solvers.bound.price_search import search_prices
 from irswpmec.solvers.bound.tight_certificate import certify_tight
 from irswpmec.solvers.problem import SCHEMES, Problem
+from tests.reference import CASES, case_instance, enumerated_energy
 
 
 @settings(max_examples=20)

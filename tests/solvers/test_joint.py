@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from reference import CASES, WIDE, altered, case_instance, enumerated_energy, geometric_mean
 
 import irswpmec as iw
 from irswpmec.model.channel import complex_normal
 from irswpmec.solvers.bound import certify, quadratic_ceiling
 from irswpmec.solvers.bound.price_search import search_prices
 from irswpmec.solvers.problem import SCHEMES, Problem
+from tests.reference import CASES, WIDE, altered, case_instance, enumerated_energy, geometric_mean
 
 seeds = st.integers(0, 10**6)
 SHORT_TAPS = {"direct_taps": 2, "hap_irs_taps": 1, "device_irs_taps": 2}

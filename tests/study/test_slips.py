@@ -100,7 +100,7 @@ def test_scenarios_take_per_cent_and_a_noise_density_and_an_empty_one_warns(tmp_
 
 
 def test_a_model_parameter_given_to_papermill_shows_the_right_form():
-    notebook = Path(__file__).parents[1] / "notebooks/fig3_geometry.ipynb"
+    notebook = Path(__file__).parents[2] / "notebooks/fig3_geometry.ipynb"
     with pytest.raises(papermill.PapermillExecutionError, match=r"-p overrides \"\{'eta': 0.4\}\""):
         papermill.execute_notebook(notebook, None, {"eta": 0.4}, kernel_name="python3")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parents[1] / "irswpmec"
+PACKAGE = Path(__file__).parents[2] / "irswpmec"
 METHODS = {"solvers.paper", "solvers.joint", "solvers.bound"}
 MAY_IMPORT = {
     "model": set(),

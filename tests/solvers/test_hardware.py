@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import enumerated_energy, geometric_mean
 
 import irswpmec as iw
 from irswpmec.solvers.problem import SCHEMES
 from irswpmec.study import hardware
+from tests.reference import enumerated_energy, geometric_mean
 
 FLAT = {"direct_taps": 1, "hap_irs_taps": 1, "device_irs_taps": 1}
 BASE = iw.draw(iw.Params(n_elements=8))

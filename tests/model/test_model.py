@@ -2,10 +2,10 @@ import dataclasses
 
 import numpy as np
 import pytest
-from reference import altered
 
 import irswpmec as iw
 from irswpmec.model.channel import device_positions
+from tests.reference import altered
 
 FLAT = {"direct_taps": 1, "hap_irs_taps": 1, "device_irs_taps": 1}
 
