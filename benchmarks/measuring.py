@@ -16,7 +16,7 @@ from types import ModuleType
 
 import numpy as np
 
-RELEASE = "0701bc0"
+RELEASE = "60fa60c"
 PASSES = 4
 
 

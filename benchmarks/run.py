@@ -3,7 +3,6 @@
 import os
 import platform
 import sys
-import warnings
 
 from irswpmec.model.validation import require_known
 
@@ -17,7 +16,7 @@ TABLES = {
     ),
     "wide": ("Cases | Code | Joint | Joint, worst | Quick gap", quality.wide_cases),
     "coverage": ("Scheme | Population | Covered with 100 draws | With 1,000", quality.interval_coverage),
-    "speed": ("Solver | ms | Speed-up over transcribed | WET energy over the joint method's", speed.solvers),
+    "speed": ("Solver | ms | Speed-up over the one file | WET energy over the joint method's", speed.solvers),
     "throughput": ("`solve` (ms) | `max_throughput` (ms) | Ratio", speed.throughput),
     "scaling": ("K | M | N | Joint, time over the first row | Joint and bound (MB) | Paper (MB)", speed.scaling),
     "memory": ("Draws | Table (MB) | Peak (MB) | Peak over the first row", speed.sweep_memory),
@@ -27,7 +26,6 @@ TABLES = {
 }
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "Solution may be inaccurate")  # from the transcribed baseline
     names = sys.argv[1:] or list(TABLES)
     for name in names:
         require_known("table", name, TABLES)

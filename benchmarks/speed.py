@@ -3,8 +3,8 @@
 import os
 import tempfile
 import time
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, nullcontext, suppress
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
 from functools import partial
 from unittest.mock import patch
 
@@ -12,11 +12,12 @@ import numpy as np
 from playwright.sync_api import TimeoutError as BrowserTimeout
 
 import irswpmec as iw
+from irswpmec.solvers.solve import one_thread
+from notebooks import paper_in_one_file as one_file
 from tests.browser import SLIDERS, chromium, explorer_page, jupyterlab, nudge
-from tests.reference import geometric_mean
+from tests.reference import geometric_mean, one_file_arguments
 
-from .baselines import compact, transcribed
-from .measuring import peak_megabytes, release, release_folder, timed
+from .measuring import peak_megabytes, release_folder, timed
 
 LOADS = 40
 SEEDS = range(1000, 1012)  # draws on which no solver was developed
@@ -25,28 +26,18 @@ SEEDS = range(1000, 1012)  # draws on which no solver was developed
 def solvers() -> Iterable[tuple]:
     instances = [iw.draw(iw.Params(), seed) for seed in SEEDS]
     joint = geometric_mean([iw.solve(instance).wet_energy for instance in instances])
-    contenders = [
-        ("Algorithm 5, transcribed", iw, transcribed, {"method": "paper"}),
-        ("Algorithm 5, compact CVXPY steps", iw, compact, {"method": "paper"}),
-        ('`method="paper"`, release', release(), nullcontext, {"method": "paper"}),
-        ('`method="paper"`', iw, nullcontext, {"method": "paper"}),
-        ('`method="joint"`, release', release(), nullcontext, {}),
-        *((f'`method="joint"`, effort {effort}', iw, nullcontext, {"effort": effort}) for effort in (0.25, 1, 4)),
-    ]
-
-    def solver(solve: Callable, context: Callable, options: dict, instance: iw.Instance) -> iw.Solution:
-        with context():
-            return solve(instance, **options)
-
-    jobs = [
-        (partial(solver, package.solve, context, options), [package.draw(package.Params(), seed) for seed in SEEDS])
-        for _, package, context, options in contenders
-    ]
-    *runs, (bound_seconds, _) = timed([*jobs, (iw.lower_bound, instances)])
-    transcribed_seconds, _ = runs[0]
-    for (name, *_), (seconds, found) in zip(contenders, runs, strict=True):
+    jobs = {
+        "`paper_in_one_file.py`": (lambda given: one_file.solve(*given), list(map(one_file_arguments, instances))),
+        '`method="paper"`': (partial(iw.solve, method="paper"), instances),
+    }
+    for effort in (0.25, 1, 4):
+        jobs[f'`method="joint"`, effort {effort}'] = partial(iw.solve, effort=effort), instances
+    with one_thread():
+        *runs, (bound_seconds, _) = timed([*jobs.values(), (iw.lower_bound, instances)])
+    one_file_seconds, _ = runs[0]
+    for name, (seconds, found) in zip(jobs, runs, strict=True):
         wet = geometric_mean([solution.wet_energy for solution in found]) / joint
-        yield name, f"{1e3 * seconds:.1f}", f"{transcribed_seconds / seconds:.1f}", f"{wet:.3f}"
+        yield name, f"{1e3 * seconds:.1f}", f"{one_file_seconds / seconds:.1f}", f"{wet:.3f}"
     yield "`lower_bound`", f"{1e3 * bound_seconds:.1f}", "", ""
 
 

@@ -12,6 +12,7 @@ import nbformat
 from .copies import IMAGE, NOTEBOOKS, ROOT, original_of, text_of
 
 HERE = Path(__file__).parent
+COPIED = ("docs/*", "figures/*.png", "notebooks/*.py", "notebooks/*.md", "tests/data/cases/*.md", "CITATION.cff")
 WIDGET = "application/vnd.jupyter.widget-view+json"
 NO_SLIDER = "*A slider appears here when you run the notebook. The picture above shows one of its positions.*"
 NO_TEST_RUN = "## The code\n\nThe notebook `notebooks/{}` holds this experiment. `make figures` runs it."
@@ -20,6 +21,7 @@ NO_TEST_RUN = "## The code\n\nThe notebook `notebooks/{}` holds this experiment.
 def with_book_links(text: str) -> str:
     """In the book, the findings in figures/ stand on their notebook's page, and the README is the first page."""
     text = re.sub(r"figures/(\w+)\.md(?=[)#])", r"notebooks/\1.ipynb", text)
+    text = text.replace("paper_in_one_file.py)", "paper_in_one_file.md)")
     return re.sub(r"(?<=\.\./)README\.md(?=[)#])", "index.md", text)
 
 
@@ -52,7 +54,7 @@ def as_page(path: Path) -> nbformat.NotebookNode:
 
 def gather(source: Path) -> None:
     """Lay out the pages as they lie in the project, so that their links keep working."""
-    for pattern in ("docs/*.png", "figures/*.png", "docs/*.md", "tests/data/cases/README.md", "CITATION.cff"):
+    for pattern in COPIED:
         for path in ROOT.glob(pattern):
             target = source / path.relative_to(ROOT)
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -62,7 +64,8 @@ def gather(source: Path) -> None:
     shutil.copyfile(HERE / "api.rst", source / "api.rst")
     for page in source.rglob("*.md"):
         page.write_text(with_book_links(page.read_text(encoding="utf-8")), encoding="utf-8")
-    (source / "notebooks/lessons").mkdir(parents=True)
+    (source / "notebooks/lessons").mkdir()
+    shutil.copyfile(HERE / "one_file.md", source / "notebooks/paper_in_one_file.md")
     for path in NOTEBOOKS:
         nbformat.write(as_page(path), source / path.relative_to(ROOT))
 

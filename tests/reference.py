@@ -9,6 +9,9 @@ import numpy as np
 from scipy.optimize import brentq, linprog
 
 import irswpmec as iw
+from irswpmec.solvers.paper.alternating import initialise
+from irswpmec.solvers.problem import Problem
+from notebooks import paper_in_one_file as one_file
 
 FOLDER = Path(__file__).parent / "data/cases"
 CASES = json.loads((FOLDER / "cases.json").read_text())
@@ -67,3 +70,14 @@ def enumerated_energy(instance, wet_reflections, offload_reflections):
         unit = rows.max(axis=1).min()
         best = min(best, linprog(np.ones(p.n_subbands), -rows / unit, -np.ones(p.n_devices)).fun / unit)
     return p.tau * p.block_duration * best + p.vartheta * bits.sum()
+
+
+def one_file_arguments(instance, scheme="with_irs", seed=0):
+    """What `paper_in_one_file.solve` needs to work on the library's channels, from the library's start."""
+    setting = one_file.Setting(**instance.params.changes())
+    system = one_file.System(setting, instance.direct, instance.cascade, instance.task_bits, instance.cycles_per_bit)
+    problem = Problem(instance, scheme, seed)
+    computing, wet_phases = initialise(problem, seed)
+    reflections = (wet_phases, computing.phases) if problem.fixed_reflections is None else problem.fixed_reflections
+    frequency = np.minimum(computing.frequency, system.top_frequency)
+    return system, scheme, one_file.Start(frequency, *reflections)

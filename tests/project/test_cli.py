@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -68,6 +69,9 @@ def test_a_wheel_carries_the_notebooks_and_overwrites_nothing(tmp_path):
     subprocess.run([sys.executable, "-m", "irswpmec", "notebooks", "out"], env=environment, check=True)
     assert Path("out/claims.ipynb").read_text() == "mine" and Path("out/explorer.ipynb").read_text() == "from the wheel"
     assert len(list(Path("out/lessons").glob("*.ipynb"))) == 6
+    index = Path("out/README.md").read_text(encoding="utf-8")
+    handed_out = {path.relative_to("out").as_posix() for path in Path("out").rglob("*.*")} - {"README.md"}
+    assert handed_out == set(re.findall(r"\]\((.*?)\)", index)) >= {"paper_in_one_file.py", "start_here.ipynb"}
 
 
 def test_solve_can_ask_for_the_tight_bound(capsys):
