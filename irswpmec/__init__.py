@@ -29,13 +29,16 @@ from .model.solution import Solution
 from .model.validation import InfeasibleError
 from .solvers.solve import lower_bound, solve
 from .solvers.throughput import max_throughput
-from .study.statistics import summarise
-from .study.sweeps import sweep
+
+# This records the code and its settings as they are now, before a program can change them.
+from .study import trials as _trials  # noqa: F401
 
 if TYPE_CHECKING:
     from .display.curves import plot_sweep
     from .display.explorer import explore
     from .display.scene import plot_allocation, plot_top_view
+    from .study.statistics import summarise
+    from .study.sweeps import sweep
 
 keep_old_paths()
 
@@ -62,14 +65,21 @@ __all__ = [
     "sweep",
 ]
 
-# Imported on first use, so that the workers of a sweep never load matplotlib.
-_DISPLAY = {"explore": "explorer", "plot_allocation": "scene", "plot_sweep": "curves", "plot_top_view": "scene"}
+# Imported on first use, so that drawing and solving load neither pandas nor matplotlib.
+_ON_FIRST_USE = {
+    "explore": "display.explorer",
+    "plot_allocation": "display.scene",
+    "plot_sweep": "display.curves",
+    "plot_top_view": "display.scene",
+    "summarise": "study.statistics",
+    "sweep": "study.sweeps",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _DISPLAY:
+    if name not in _ON_FIRST_USE:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".display.{_DISPLAY[name]}", __name__), name)
+    return getattr(import_module(f".{_ON_FIRST_USE[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -50,11 +50,11 @@ def _notebooks(options: argparse.Namespace) -> None:
     copied, kept = copy_notebooks(options.folder)
     for path in kept:
         print(f"kept {path}, which already exists")
-    print(f"Copied {len(copied)} notebooks to {options.folder}")
+    print(f"Copied {len(copied)} files to {options.folder}")
 
 
 def _explore(options: argparse.Namespace) -> None:
-    from .display.server import serve_explorer
+    from .display.explorer.server import serve_explorer
 
     serve_explorer(options.port, open_browser=not options.no_browser)
 

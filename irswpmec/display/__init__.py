@@ -2,7 +2,10 @@
 
 - `style` sets the look of every figure. Read it first. `fonts` serves labels in other scripts.
 - `scene` plots one draw, and `curves` plots a sweep. `comparison` and `hardware` serve one notebook each.
-- The explorer: `controls` are its widgets, `outcome` its numbers, and `dashboard` its picture, made of `panels`.
-  `explorer` connects them, `live` keeps them quick, and `server` opens them in a browser.
+- The package `explorer` holds the sliders.
 - `notebook` and `teaching` hold the helpers of the figure notebooks and of the lessons.
 """
+
+from .._moved import modules_on_demand
+
+__getattr__ = modules_on_demand(__name__)

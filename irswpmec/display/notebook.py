@@ -39,18 +39,29 @@ def _assigned_names(cell: str) -> list[str]:
     return [node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
 
 
-def read_parameters(overrides: dict[str, Any] | str) -> Params:
-    """Table I with `overrides`. Also refuses any misspelled papermill parameter, where papermill only warns."""
+def _refuse_unknown_parameters() -> None:
+    """papermill only warns about a parameter that the notebook does not declare, and then ignores it."""
     shell = get_ipython()
-    cells = shell.user_ns["In"] if shell else []
-    if len(cells) > 2 and cells[-2].startswith("# Parameters\n"):  # the cell that papermill injects
-        declared = _assigned_names(cells[-3])
-        for name in _assigned_names(cells[-2]):
-            field = field_for_symbol(name) or name
-            if name not in declared and field in (*FIELDS, "beta"):
-                setting = {field: shell.user_ns[name]}
-                raise ValueError(f'{name} is no notebook parameter; change Table I with -p overrides "{setting}"')
-            require_known("notebook parameter", name, declared)
+    cells_run = shell.user_ns["In"] if shell else []
+    if len(cells_run) < 3:
+        return
+    # papermill puts its own cell between the notebook's parameters and the cell that is running now.
+    declaring_cell, injected_cell, _ = cells_run[-3:]
+    if not injected_cell.startswith("# Parameters\n"):
+        return
+    declared = _assigned_names(declaring_cell)
+    for name in _assigned_names(injected_cell):
+        field = field_for_symbol(name) or name
+        belongs_to_table_one = field in (*FIELDS, "beta")
+        if belongs_to_table_one and name not in declared:
+            setting = {field: shell.user_ns[name]}
+            raise ValueError(f'{name} is no notebook parameter; change Table I with -p overrides "{setting}"')
+        require_known("notebook parameter", name, declared)
+
+
+def read_parameters(overrides: dict[str, Any] | str) -> Params:
+    """Table I with `overrides`. Call it in the cell after the parameters, where it also refuses a misspelled one."""
+    _refuse_unknown_parameters()
     changes = as_typed(overrides)
     if not isinstance(changes, dict):
         raise ValueError(f"overrides is {overrides!r}; give a dictionary such as {{'eta': 0.4}}")

@@ -7,5 +7,6 @@ Read it in this order:
 3. `instance` and `solution`: the data and the variables of problem P0.
 4. `check`: the objective and the constraints of P0.
 
-`units` reads values such as "-119 dBm", and `validation` words the errors.
+`quantities` reads values such as "-119 dBm", and `units` makes parameters of them.
+`validation` words the errors.
 """

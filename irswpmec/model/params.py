@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from .quantities import si_value
 from .validation import number, require_known
 
 POSITIVE = "(0, inf)"
@@ -208,11 +209,9 @@ def _validated(name: str, value: Any) -> Any:
         require_known(name, value, allowed)
         return str(value)
     if isinstance(value, str) or (isinstance(value, list | tuple) and any(isinstance(end, str) for end in value)):
-        from .units import parse_value  # that module needs this one
-
         raise ValueError(
             f"{name} is {value!r}; only scenario files take text, so in Python write the number in SI units: "
-            f"{name}={parse_value(name, value)!r}"
+            f"{name}={si_value(name, field, value, Params.subband_width)!r}"
         )
     if isinstance(field.default, tuple):
         if not hasattr(value, "__len__") or len(value) != 2:

@@ -7,3 +7,7 @@ Read it in this order:
 3. `claims` and `hardware`: the measurements behind the notebooks of those names.
 4. `figures`: run all figure notebooks.
 """
+
+from .._moved import modules_on_demand
+
+__getattr__ = modules_on_demand(__name__)

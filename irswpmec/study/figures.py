@@ -40,6 +40,7 @@ FIGURES = (
 )
 # Notebook parameters of the slow studies, and the most draws that each gets.
 FEWER_DRAWS = {"tight_draws": 16, "throughput_draws": 10}
+HANDED_OUT = ("*.ipynb", "*.py", "*.md", "lessons/*.ipynb")
 LONGEST_SOCKET_FOLDER = 60
 PACKAGES = ("irswpmec", *LIBRARIES, "pandas", "matplotlib", "papermill")
 
@@ -122,7 +123,7 @@ def make_figures(
 def copy_notebooks(folder: Path) -> tuple[list[Path], list[Path]]:
     """Copy the notebooks and lessons into `folder`. Returns the files written, and those left as they were."""
     copied, kept = [], []
-    for source in sorted([*NOTEBOOKS.glob("*.ipynb"), *NOTEBOOKS.glob("lessons/*.ipynb")]):
+    for source in sorted(path for pattern in HANDED_OUT for path in NOTEBOOKS.glob(pattern)):
         target = folder / source.relative_to(NOTEBOOKS)
         if os.path.lexists(target):
             kept.append(target)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import irswpmec as iw
-from irswpmec.display.controls import LABELS, SLIDERS
-from irswpmec.display.live import LatestWork, steady_limits
+from irswpmec.display.explorer.controls import LABELS, SLIDERS
+from irswpmec.display.explorer.live import LatestWork, steady_limits
 from irswpmec.model.params import FIELDS
 from irswpmec.model.units import parse_value
 

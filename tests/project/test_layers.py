@@ -1,7 +1,9 @@
 """Which package may import which."""
 
 import ast
+import graphlib
 import importlib.util
+import subprocess
 import sys
 from pathlib import Path
 
@@ -41,7 +43,7 @@ def imports(path):
 @pytest.mark.parametrize("path", sorted(PACKAGE.glob("*/**/*.py")), ids=lambda path: str(path.relative_to(PACKAGE)))
 def test_a_file_imports_only_from_the_layers_allowed_to_it(path):
     layer = layer_of(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
-    used = {layer_of(name) for name in imports(path) if name.startswith("irswpmec")}
+    used = {layer_of(name) for name in imports(path) if name.startswith("irswpmec") and "._moved." not in name}
     assert used <= MAY_IMPORT[layer] | {layer}
     if layer == "model":
         assert {name.partition(".")[0] for name in imports(path)} <= {"irswpmec", "numpy", *sys.stdlib_module_names}
@@ -51,3 +53,27 @@ def test_a_file_imports_only_from_the_layers_allowed_to_it(path):
 def test_a_package_introduces_each_of_its_files(path):
     introduction = ast.get_docstring(ast.parse(path.read_text()))
     assert [file.stem for file in path.parent.glob("[a-z]*.py") if f"`{file.stem}`" not in introduction] == []
+
+
+def test_no_two_files_of_the_model_import_each_other():
+    graph = {
+        path.stem: {name.split(".")[2] for name in imports(path) if name.startswith("irswpmec.")}
+        for path in PACKAGE.glob("model/*.py")
+    }
+    assert list(graphlib.TopologicalSorter(graph).static_order()).index("units") > 0  # a cycle raises an error
+
+
+def test_solving_loads_no_library_of_the_studies_and_still_notices_a_changed_setting():
+    program = """
+import sys, warnings
+import irswpmec as iw
+iw.solve(iw.draw(iw.Params(n_elements=2)), method="paper")
+assert not {"pandas", "joblib", "tqdm", "matplotlib"} & set(sys.modules)
+assert "irswpmec.study.trials.fingerprint" in sys.modules
+iw.solvers.sca.EPSILON = 0.01
+assert iw.solvers.paper.sca.EPSILON == 0.01 and iw.study.files.atomic is iw.files.atomic
+assert iw.study.statistics.summarise is iw.summarise and not hasattr(iw.study, "nothing")
+iw.sweep(iw.Params(n_elements=2), "tau", [0.1], 1, progress=False)
+"""
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert run.returncode == 0 and "sca.EPSILON was changed" in run.stderr, run.stderr

@@ -1,5 +1,7 @@
 """The joint method's discrete part: from shared sub-bands to whole ones, and trades between devices."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..problem import NO_GAIN, Problem, gain, one_subband_each
@@ -37,35 +39,69 @@ def round_shares(problem: Problem, batch: Batch) -> Batch:
     return assign(problem, batch, assignments)
 
 
+class _Moves(NamedTuple):
+    """Changes of one sub-band's holder. The holder K stands for nobody."""
+
+    subband: np.ndarray
+    giver: np.ndarray
+    taker: np.ndarray
+    loss: np.ndarray  # what the prices say that the move costs
+
+
+def _shortlist(problem: Problem, point: Batch, holder: np.ndarray, count: int) -> _Moves:
+    """The `count` moves that cost least at the point's prices, best first."""
+    K, M = point.share[0].shape
+    floor = problem.noise / gain(problem.offload_rows, point.offload_phases[0])
+    holds_any = point.share[0].any(axis=1)
+    level_for_one_nat = np.e * floor.min(axis=1)
+    level = np.where(holds_any, np.exp(point.log_level[0]), level_for_one_nat)
+    watt_price = (point.weight / point.reception).T
+    worth = watt_price * subband_worth(floor, level, problem.params.circuit_power)
+    worth = np.vstack([worth, np.zeros(M)])  # to nobody, a sub-band is worth nothing
+
+    loss = worth[holder, np.arange(M)] - worth
+    loss[loss == 0] = np.inf  # the holder itself, or a sub-band that neither device would use
+    if not problem.params.circuit_power:
+        loss[K] = np.inf  # holding a sub-band is free
+    possible = np.isfinite(loss).sum()
+    best = np.argsort(loss, axis=None, kind="stable")[: min(count, possible)]
+    taker, subband = np.unravel_index(best, loss.shape)
+    return _Moves(subband, holder[subband], taker, loss[taker, subband])
+
+
+def _pair(moves: _Moves, count: int) -> np.ndarray:
+    """Indices (count, 2) of the best pairs of moves in which one device both gives and takes: swaps and chains."""
+    takes_and_gives = moves.taker[:, None] == moves.giver
+    linked = np.triu(takes_and_gives | takes_and_gives.T)
+    different_subbands = moves.subband[:, None] != moves.subband
+    pairs = np.argwhere(linked & different_subbands)
+    loss = moves.loss[pairs].sum(axis=1)
+    return pairs[np.argsort(loss, kind="stable")[:count]]
+
+
+def _apply(holder: np.ndarray, moves: _Moves, pairs: np.ndarray) -> np.ndarray:
+    """Assignments (S, M): the present one, then one for each move, and then one for each pair of moves."""
+    singles = np.arange(len(moves.subband))
+    changes = np.vstack([np.column_stack([singles, singles]), pairs])  # making a move twice is making it once
+    assignments = np.tile(holder, (len(changes), 1))
+    np.put_along_axis(assignments, moves.subband[changes], moves.taker[changes], axis=1)
+    return np.vstack([holder, assignments])
+
+
 def neighbours(problem: Problem, point: Batch, count: int) -> Batch:
     """One point, followed by the `count` most promising changes to its assignment.
 
-    A change moves one sub-band, or two such that one device both gives and takes (a swap or a chain). The
-    prices shortlist them, so the work grows with M, not M^2; exact water-filling then ranks the shortlist.
+    The prices shortlist the changes, so the work grows with M, not M^2. Exact water-filling then ranks the shortlist.
     """
-    share, log_level = point.share[0], point.log_level[0]
-    K, M = share.shape
-    owner = np.where(share.any(axis=0), share.argmax(axis=0), K)  # K stands for nobody
-    floor = problem.noise / gain(problem.offload_rows, point.offload_phases[0])
-    level = np.where(share.any(axis=1), np.exp(log_level), np.e * floor.min(axis=1))
-    worth = (point.weight / point.reception).T * subband_worth(floor, level, problem.params.circuit_power)
-    worth = np.vstack([worth, np.zeros(M)])
-    loss = worth[owner, np.arange(M)] - worth
-    loss[loss == 0] = np.inf  # the owner itself, or a sub-band that neither device would use
-    if not problem.params.circuit_power:
-        loss[K] = np.inf  # holding a sub-band is free
+    share = point.share[0]
+    nobody = len(share)
+    holder = np.where(share.any(axis=0), share.argmax(axis=0), nobody)
+    moves = _shortlist(problem, point, holder, SHORTLIST * count)
+    assignments = _apply(holder, moves, _pair(moves, SHORTLIST * count))
 
-    shortlist = np.argsort(loss, axis=None, kind="stable")[: min(SHORTLIST * count, np.isfinite(loss).sum())]
-    taker, subband = np.unravel_index(shortlist, loss.shape)
-    linked = taker[:, None] == owner[subband]
-    first, second = np.nonzero(np.triu(linked | linked.T) & (subband[:, None] != subband))
-    pairs = np.argsort(loss.flat[shortlist[first]] + loss.flat[shortlist[second]], kind="stable")[: SHORTLIST * count]
-    singles = np.arange(len(shortlist))
-
-    assignments = np.tile(owner, (1 + len(singles) + len(pairs), 1))
-    for moves in (np.r_[singles, first[pairs]], np.r_[singles, second[pairs]]):
-        assignments[1 + np.arange(len(moves)), subband[moves]] = taker[moves]
     changed = assign(problem, point.take([0] * len(assignments)), assignments)
+    differs = (changed.share != changed.share[0]).any(axis=(1, 2))
+    useful = np.isfinite(changed.merit) & differs
     ranked = np.argsort(changed.merit, kind="stable")
-    useful = np.isfinite(changed.merit) & (changed.share != changed.share[0]).any(axis=(1, 2))
-    return changed.take(np.r_[0, ranked[useful[ranked]][:count]])
+    best = ranked[useful[ranked]][:count]
+    return changed.take([0, *best])

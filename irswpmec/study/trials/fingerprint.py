@@ -54,6 +54,13 @@ def _installed_stamp(name: str | None) -> tuple | None:
     return None
 
 
+def _module_of(item: FunctionType | type | ModuleType) -> Any:
+    """The name of the module that holds the item's code."""
+    if isinstance(item, FunctionType):
+        return item.__globals__.get("__name__")  # a decorator may have changed its __module__
+    return item.__module__ if isinstance(item, type) else item.__name__
+
+
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
     yield from dis.get_instructions(code)
     for constant in code.co_consts:
@@ -111,26 +118,34 @@ class _Describer(cloudpickle.Pickler):
         return None
 
     def _contents(self, item: FunctionType | type | ModuleType) -> list:
-        if isinstance(item, FunctionType):
-            module = item.__globals__.get("__name__")
-        else:
-            module = item.__module__ if isinstance(item, type) else item.__name__
+        """What stands for the item: a stamp if it is installed, and all that it holds if it is the user's."""
+        module = _module_of(item)
         _refuse_indirection({str(module).partition(".")[0]})
         stamp = _installed_stamp(module)
         if not stamp and module in sys.modules:
             self.own_modules.add(module)
-        if isinstance(item, FunctionType) and module == "functools" and hasattr(item, "registry"):
-            return [dict(item.registry)]  # a functools.singledispatch function
+
         if isinstance(item, FunctionType):
-            enclosed = [item.__code__, item.__closure__, item.__defaults__, item.__kwdefaults__, vars(item)]
-            if stamp:
-                return [stamp, item.__qualname__, enclosed if "<locals>" in item.__code__.co_qualname else None]
-            return [enclosed, list(self._globals(item))]
+            return self._function_contents(item, stamp)
         if stamp:
             return [stamp, getattr(item, "__qualname__", "")]
         if isinstance(item, type):
-            return [item.__bases__, {name: value for name, value in vars(item).items() if name not in BOOKKEEPING}]
-        return [{name: value for name, value in vars(item).items() if not name.startswith("__")}]
+            members = {name: value for name, value in vars(item).items() if name not in BOOKKEEPING}
+            return [item.__bases__, members]
+        variables = {name: value for name, value in vars(item).items() if not name.startswith("__")}
+        return [variables]
+
+    def _function_contents(self, function: FunctionType, stamp: tuple | None) -> list:
+        is_single_dispatch = _module_of(function) == "functools" and hasattr(function, "registry")
+        if is_single_dispatch:
+            return [dict(vars(function)["registry"])]
+        defaults = function.__defaults__, function.__kwdefaults__
+        enclosed = [function.__code__, function.__closure__, *defaults, vars(function)]
+        if not stamp:
+            return [enclosed, list(self._globals(function))]
+        # An installed decorator makes inner functions, which may enclose the user's code.
+        is_inner = "<locals>" in function.__code__.co_qualname
+        return [stamp, function.__qualname__, enclosed if is_inner else None]
 
     @staticmethod
     def _globals(function: FunctionType) -> Iterator[tuple]:

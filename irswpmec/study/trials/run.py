@@ -1,4 +1,7 @@
-"""Measure things on many paired draws: in parallel, resumably, and keeping every failure."""
+"""Measure things on many paired draws: in parallel, resumably, and keeping every failure.
+
+pandas, joblib and tqdm are imported where they are used, since a program that only solves loads this file too.
+"""
 
 import hashlib
 import json
@@ -7,11 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import pandas as pd
-from joblib import Parallel, delayed, effective_n_jobs, parallel_config
-from tqdm.auto import tqdm
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...files.channels import Channels
 from ...model.channel import Seed, draw, require_taps_fit
@@ -22,6 +21,9 @@ from ...solvers.solve import one_thread
 from .cache import Journal, cache_folder
 from .fingerprint import LOADED_CODE, code_digest, describe, pack
 from .settings import changed_settings, settings_restored
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Row = dict[str, Any]
 Outcome = tuple[str, bool]  # a row as JSON, and whether it is final
@@ -97,6 +99,8 @@ def _usable_cache() -> Path | None:
 @contextmanager
 def _workers(jobs: int, scheduler: str | None) -> Iterator[int]:
     """Select joblib's back end, and yield the number of jobs to ask of it."""
+    from joblib import parallel_config
+
     if scheduler is None:
         yield jobs
         return
@@ -106,6 +110,73 @@ def _workers(jobs: int, scheduler: str | None) -> Iterator[int]:
         raise RuntimeError('a scheduler needs Dask; install irswpmec with its "dask" extra') from error
     with Client(scheduler, timeout=10), parallel_config(backend="dask"):
         yield -1
+
+
+class _Series:
+    """The draws of one trial: those that are finished, and how to start the others."""
+
+    def __init__(self, trial: Trial, draws: int, seed: int, channels: Channels | None, folder: Path | None) -> None:
+        self.trial, self.draws, self.seed, self.channels = trial, draws, seed, channels
+        self.journal, self.packed_measure = _prepare(trial, folder, seed, channels and channels.digest)
+        self.finished = self.journal.read(draws)
+
+    def missing(self) -> list[int]:
+        return [index for index in range(self.draws) if index not in self.finished]
+
+    def source(self, index: int) -> Params | Instance:
+        """The instance of a draw, or the parameters from which a worker can draw it."""
+        params = self.trial.params
+        return self.channels.instance(params, index, (self.seed, index)) if self.channels else params
+
+    def keep(self, index: int, outcome: Outcome) -> None:
+        text, is_final = outcome
+        self.finished[index] = text
+        if is_final:
+            self.journal.add(index, text)
+
+    def rows(self) -> Iterator[Row]:
+        """Hand over the finished rows, and free their memory."""
+        for index in range(self.draws):
+            yield self.trial.labels | {"draw": index} | json.loads(self.finished.pop(index))
+
+
+def _run_in_workers(all_series: list[_Series], jobs: int, scheduler: str | None, code: str, bar: Any) -> None:
+    """Run the missing draws that can travel. If `code` is not empty, each worker must have that digest."""
+    from joblib import Parallel, delayed, effective_n_jobs
+
+    places = [(series, index) for series in all_series if series.packed_measure for index in series.missing()]
+    has_workers = scheduler or effective_n_jobs(jobs) > 1
+    if not (places and has_workers):
+        return
+    # Dask scatters large objects, which then die with their worker. Bytes travel with the task.
+    attempt = delayed(_attempt_in_worker)
+    tasks = (
+        attempt(series.packed_measure, pickle.dumps(series.source(index)), (series.seed, index), code)
+        for series, index in places
+    )
+    with _workers(jobs, scheduler) as jobs, closing(Parallel(jobs, return_as="generator")(tasks)) as outcomes:
+        for outcome, (series, index) in zip(outcomes, places, strict=True):
+            if outcome:
+                series.keep(index, outcome)
+                bar.update()
+
+
+def _run_here(series: _Series, bar: Any) -> None:
+    """Run what is still missing: everything if there is one job, and otherwise what could not travel."""
+    for index in series.missing():
+        series.keep(index, _attempt(series.trial.measure, series.source(index), (series.seed, index)))
+        bar.update()
+
+
+def _require_runnable(trials: list[Trial], draws: int, channels: Channels | None) -> None:
+    rows = len(trials) * draws
+    if rows > MAX_ROWS:
+        raise ValueError(f"this table would have {rows:,} rows, over the limit of {MAX_ROWS:,}; split it")
+    for trial in trials:
+        if channels:
+            channels.fit(trial.params)
+        else:
+            require_taps_fit(trial.params)
 
 
 def run_trials(
@@ -118,58 +189,24 @@ def run_trials(
     channels: Channels | None = None,
     cache: bool = True,
     progress: bool = True,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """A row per trial and draw: its labels, `draw`, what was measured, and `error` (empty on success)."""
+    import pandas as pd
+    from tqdm.auto import tqdm
+
     draws, seed, jobs = validate_run(draws, seed, jobs)
-    if len(trials) * draws > MAX_ROWS:
-        raise ValueError(
-            f"this table would have {len(trials) * draws:,} rows, over the limit of {MAX_ROWS:,}; split it"
-        )
-    for trial in trials:
-        (channels.fit if channels else require_taps_fit)(trial.params)
+    _require_runnable(trials, draws, channels)
     folder = _usable_cache() if cache else None
     if changed := changed_settings():
         # Neither the workers nor the cache know of the change.
         warnings.warn(f"{changed[0]} was changed, so the draws run in this process and are not kept", stacklevel=1)
         folder, jobs, scheduler = None, 1, None
-    context = seed, channels and channels.digest
-    journals, packed = zip(*(_prepare(trial, folder, *context) for trial in trials), strict=True)
-    rows = [journal.read(draws) for journal in journals]
 
-    def missing() -> Iterator[tuple[int, int]]:
-        return ((series, index) for series, known in enumerate(rows) for index in range(draws) if index not in known)
-
-    def source(series: int, index: int) -> Params | Instance:
-        params = trials[series].params
-        return channels.instance(params, index, (seed, index)) if channels else params
-
-    def keep(series: int, index: int, text: str, final: bool) -> None:
-        rows[series][index] = text
-        if final:
-            journals[series].add(index, text)
-        bar.update()
-
-    total = sum(draws - len(known) for known in rows)
-    with tqdm(total=total, leave=False, disable=not (progress and total)) as bar:
-        places = [(series, index) for series, index in missing() if packed[series]]
-        if places and (scheduler or effective_n_jobs(jobs) > 1):
-            code = LOADED_CODE if folder or scheduler else ""
-            # Dask scatters large objects, which then die with their worker. Bytes travel with the task.
-            tasks = (
-                delayed(_attempt_in_worker)(packed[series], pickle.dumps(source(series, index)), (seed, index), code)
-                for series, index in places
-            )
-            with _workers(jobs, scheduler) as jobs, closing(Parallel(jobs, return_as="generator")(tasks)) as outcomes:
-                for outcome, place in zip(outcomes, places, strict=True):
-                    if outcome:
-                        keep(*place, *outcome)
-        # What is left runs here: everything if there is one job, and otherwise what could not travel.
-        for series, index in missing():
-            keep(series, index, *_attempt(trials[series].measure, source(series, index), (seed, index)))
-
-    frames = []
-    for trial, known in zip(trials, rows, strict=True):
-        frames.append(
-            pd.DataFrame(trial.labels | {"draw": index} | json.loads(known.pop(index)) for index in range(draws))
-        )
-    return pd.concat(frames, ignore_index=True)
+    all_series = [_Series(trial, draws, seed, channels, folder) for trial in trials]
+    to_do = sum(len(series.missing()) for series in all_series)
+    required_code = LOADED_CODE if folder or scheduler else ""
+    with tqdm(total=to_do, leave=False, disable=not (progress and to_do)) as bar:
+        _run_in_workers(all_series, jobs, scheduler, required_code, bar)
+        for series in all_series:
+            _run_here(series, bar)
+    return pd.concat([pd.DataFrame(series.rows()) for series in all_series], ignore_index=True)

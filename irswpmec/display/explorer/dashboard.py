@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from ..style import SCHEME_NAMES, line_style, styled
 from .live import Painter
 from .outcome import Outcome
 from .panels import DEVICE_COLOURS, EDGE, PINNED, WET, EnergyBars, Gains, Powers, SliderCurve, TopView
-from .style import SCHEME_NAMES, line_style, styled
 
 # The layout is fixed, in parts of the figure, because finding one would take longer than all the drawing.
 COLUMNS, WIDTH = (0.105, 0.44, 0.755), 0.24

@@ -11,12 +11,12 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Circle
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from ..model.channel import device_positions
-from ..solvers.problem import SCHEMES
+from ...model.channel import device_positions
+from ...solvers.problem import SCHEMES
+from ..style import COLOURS, SCHEME_NAMES, line_style
 from .controls import SLIDERS
 from .live import steady_limits
 from .outcome import Outcome
-from .style import COLOURS, SCHEME_NAMES, line_style
 
 EDGE, WET, PINNED = "0.8", COLOURS[6], COLOURS[5]
 DEVICE_COLOURS = [colour for colour in COLOURS if colour != PINNED]

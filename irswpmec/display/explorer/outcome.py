@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.channel import draw
-from ..model.params import Params
-from ..model.solution import Solution
-from ..model.validation import InfeasibleError
-from ..solvers.problem import SCHEMES
-from ..solvers.solve import lower_bound, solve
+from ...model.channel import draw
+from ...model.params import Params
+from ...model.solution import Solution
+from ...model.validation import InfeasibleError
+from ...solvers.problem import SCHEMES
+from ...solvers.solve import lower_bound, solve
 from .controls import SLIDERS, label_of
 
 METHOD_WORDS = {"joint": "the joint method", "paper": "the paper's method"}

@@ -7,10 +7,11 @@ from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
+from IPython import get_ipython
 
-from ..model.params import Params
-from ..model.units import parse_params
-from ..solvers.problem import SCHEMES
+from ...model.params import Params
+from ...model.units import parse_params
+from ...solvers.problem import SCHEMES
 from .controls import LABELS, SEARCH_LABEL, SLIDERS, entry, in_page_words, slider, tooltip
 from .dashboard import Dashboard
 from .live import LatestWork
@@ -31,17 +32,11 @@ KEPT_CURVES = 50
 FIRST_CURVE = "n_elements"
 
 
-class _Button(widgets.Button):
-    """A button that knows whether a click came from the browser or from `click()` in Python."""
-
-    clicked_in_browser = False
-
-    def _handle_button_msg(self, *message: Any) -> None:
-        self.clicked_in_browser = True
-        try:
-            super()._handle_button_msg(*message)
-        finally:
-            self.clicked_in_browser = False
+def _changed_in_browser(widget: widgets.Widget) -> bool:
+    """Whether the kernel is now handling a message from this widget in the browser, and not running a program."""
+    kernel = getattr(get_ipython(), "kernel", None)
+    message = kernel.get_parent() if kernel else {}
+    return message.get("content", {}).get("comm_id") == widget.model_id
 
 
 class Explorer(widgets.HBox):
@@ -112,8 +107,8 @@ class Explorer(widgets.HBox):
 
     @staticmethod
     def _button(label: str, tip: str, action: Callable[[bool], None]) -> widgets.Button:
-        button = _Button(description=label, tooltip=tip, layout={"width": "auto", "flex": "1"})
-        button.on_click(lambda button: action(not button.clicked_in_browser))
+        button = widgets.Button(description=label, tooltip=tip, layout={"width": "auto", "flex": "1"})
+        button.on_click(lambda button: action(not _changed_in_browser(button)))
         return button
 
     def _changed(self, name: str, change: Any) -> None:
@@ -123,8 +118,7 @@ class Explorer(widgets.HBox):
             if format(change.new, SLIDERS[name].digits) == format(change.old, SLIDERS[name].digits):
                 return  # the browser sends a value back with other rounding, as when the page opens
             self._slider = name
-        # ipywidgets locks a value while it arrives from the browser.
-        self.update(wait="value" not in change.owner._property_lock)
+        self.update(wait=not _changed_in_browser(change.owner))
 
     def _read_params(self) -> Params:
         values = {name: control.value for name, control in self.controls.items()}

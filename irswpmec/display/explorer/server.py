@@ -13,8 +13,8 @@ import webbrowser
 from contextlib import suppress
 from pathlib import Path
 
-from ..model.validation import number
-from ..study.figures import NOTEBOOKS
+from ...model.validation import number
+from ...study.figures import NOTEBOOKS
 
 LOOPBACK = "127.0.0.1"
 NOTEBOOK_ONLY = "notebook-only"  # the tag of cells that make no sense on the page
