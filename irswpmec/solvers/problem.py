@@ -17,6 +17,9 @@ SCHEMES = ("with_irs", "random_phase", "without_irs")
 NO_GAIN = 1e-100
 # Added to a denominator that may be zero. It is far below any real quantity, so its value does not matter.
 TINY = 1e-200
+# See `counts_matter`. These two only save time: the methods for crowded systems work on the others too.
+CROWDED_SUBBANDS = 4
+CROWDED_EFFECT = 0.25
 
 
 def require_scheme(scheme: str) -> None:
@@ -188,6 +191,14 @@ class Problem:
             wet_energy=wet_energy,
             edge_energy=edge_energy,
         )
+
+
+def counts_matter(problem: Problem) -> bool:
+    """Whether the system is crowded: each device uses few sub-bands, or one more would lower its demand a lot."""
+    subbands_each = problem.params.n_subbands / problem.params.n_devices
+    effect = problem.rate(problem.top_frequency).mean() / subbands_each**2
+    uses_few = subbands_each <= CROWDED_SUBBANDS or problem.params.circuit_power > 0  # then each one in use costs
+    return uses_few or effect > CROWDED_EFFECT
 
 
 def best_frequency(problem: Problem, price: np.ndarray, level: np.ndarray) -> np.ndarray:

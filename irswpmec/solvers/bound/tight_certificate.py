@@ -13,7 +13,7 @@ from .certificate import ROUNDING_MARGIN, hermitian
 
 
 class TightPrices(NamedTuple):
-    """The multipliers of the tight bound. The first four are those of the quick bound."""
+    """The multipliers of the tight bound. The first four are named as in the quick bound."""
 
     power: np.ndarray  # (K,) > 0: w
     waking: np.ndarray  # (K,) >= 0: u
@@ -50,7 +50,10 @@ def holder_matrices(forms: np.ndarray, slope: np.ndarray, tie: np.ndarray, diago
 
 
 def _intercepts(problem: Problem, prices: TightPrices) -> np.ndarray:
-    """The least b (M, K) such that the line sigma t + b lies above w nu phi(t), at every depth that can occur."""
+    """The least b (M, K) such that the line sigma t + b lies above w nu phi(t), from t = 1 to the deepest t.
+
+    A holder with t < 1 sends nothing and earns w (gamma - p_c) <= 0, so its sub-band counts as nobody's.
+    """
     nat_price = prices.power * prices.level
     deepest = np.maximum(best_case_gain(problem.offload_rows).T * prices.level / problem.noise, 1)
     # The curve is furthest above the line at t = 1, or at the larger root of a quadratic.
@@ -61,24 +64,30 @@ def _intercepts(problem: Problem, prices: TightPrices) -> np.ndarray:
     return np.maximum(at_root, -prices.slope)
 
 
+def _form_ceilings(matrices: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
+    """Values (...) that z^H (Q + diag(d)) z cannot exceed, for matrices Q (..., n + 1, n + 1) and d (..., n + 1)."""
+    eigenvalues = np.linalg.eigvalsh(matrices)
+    largest = eigenvalues[..., -1] + ROUNDING_MARGIN * np.abs(eigenvalues).max(axis=-1)
+    shifted = diagonal + largest[..., None]
+    return np.maximum(shifted[..., :-1], 0).sum(axis=-1) + shifted[..., -1]  # |z_i| <= 1, and the last z_i is 1
+
+
 def certify_tight(problem: Problem, prices: TightPrices) -> float:
     """The dual function at these prices, in joules: no feasible point of P1 costs less."""
     circuit_power = problem.params.circuit_power
     rebate = np.clip(prices.rebate, 0, circuit_power) * problem.must_offload
+    waking = np.maximum(prices.waking, 0)
     tie = (prices.tie + hermitian(prices.tie)) / 2
     tie = tie - tie.mean(axis=0)
 
     # The ceiling Phi turns priced watts into joules of WET energy.
-    blocks = wet_blocks(problem, prices.power + prices.waking, prices.wet_diagonal)
+    blocks = wet_blocks(problem, prices.power + waking, prices.wet_diagonal)
     wet_ceiling = np.max(np.linalg.eigvalsh(blocks @ hermitian(blocks))[:, -1] * prices.wet_diagonal.sum(axis=1))
     joules = problem.wet_time / (problem.conversion * wet_ceiling)
 
     # V: the most that each holder can make on each sub-band, with a reflection of its own.
     forms = depth_forms(problem, prices.level)
-    eigenvalues = np.linalg.eigvalsh(holder_matrices(forms, prices.slope, tie, prices.diagonal))
-    largest = eigenvalues[..., -1] + ROUNDING_MARGIN * np.abs(eigenvalues).max(axis=-1)
-    shifted = prices.diagonal + largest[..., None]
-    values = np.maximum(shifted[..., :-1], 0).sum(axis=-1) + shifted[..., -1]  # |z_i| <= 1, and the last z_i is 1
+    values = _form_ceilings(holder_matrices(forms, prices.slope, tie, prices.diagonal), prices.diagonal)
     values[:, :-1] += _intercepts(problem, prices) + prices.power * (rebate - circuit_power)
     profits = values.max(axis=1)
     rounding = np.abs(tie.sum(axis=0)).sum() + ROUNDING_MARGIN * np.abs(profits).sum()
@@ -86,6 +95,6 @@ def certify_tight(problem: Problem, prices: TightPrices) -> float:
     # The rest is as in the quick bound.
     frequency = np.minimum(best_frequency(problem, joules * prices.power, prices.level), problem.top_frequency)
     owed = prices.power @ (problem.cpu_power(frequency) + prices.level * problem.rate(frequency) + rebate)
-    owed += prices.waking.sum() * problem.sensitivity * problem.conversion
+    owed += waking.sum() * problem.sensitivity * problem.conversion
     dual = joules * ((1 - ROUNDING_MARGIN) * owed - profits.sum() - rounding) + problem.edge_energy(frequency)
     return float((1 - ROUNDING_MARGIN) * max(dual, problem.edge_energy(problem.top_frequency)))

@@ -10,14 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..problem import TINY, Problem, gain
+from ..problem import TINY, Problem, counts_matter, gain
 from .assignment import assign
 from .batch import SHARPNESS, Batch, cautious_weight
 
-# A system is crowded if each device has few sub-bands, or if one more would lower its demand by a large fraction.
-# These limits only save time: calling a system crowded rarely makes its result worse.
-CROWDED_SUBBANDS = 4
-CROWDED_EFFECT = 0.25
 MAX_SUBBANDS = 1024  # the matching problem has M^2 entries
 MAX_NATS = 200  # on one sub-band; it only keeps the exponential finite
 SHUFFLE = 0.3  # noise on the values of the matching, relative to their scale, which yields other good assignments
@@ -25,11 +21,7 @@ SHUFFLE = 0.3  # noise on the values of the matching, relative to their scale, w
 
 def is_crowded(problem: Problem) -> bool:
     """Whether a single sub-band matters so much that the functions here are worth their time."""
-    M = problem.params.n_subbands
-    subbands_each = M / problem.params.n_devices
-    effect = problem.rate(problem.top_frequency).mean() / subbands_each**2
-    uses_few = subbands_each <= CROWDED_SUBBANDS or problem.params.circuit_power > 0  # then each one in use costs
-    return M <= MAX_SUBBANDS and (uses_few or effect > CROWDED_EFFECT)
+    return problem.params.n_subbands <= MAX_SUBBANDS and counts_matter(problem)
 
 
 class _Forecast(NamedTuple):
