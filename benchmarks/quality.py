@@ -9,8 +9,7 @@ import irswpmec as iw
 from irswpmec.study.statistics import bootstrap_mean, by_draw
 from tests.reference import CASES, WIDE, case_instance, geometric_mean
 
-from .measuring import release
-
+MISS_SEEDS = range(40_000, 40_300)  # draws on which the joint method was not developed
 STUDIES = 2000  # simulated studies behind each measured coverage
 
 
@@ -46,14 +45,28 @@ def reference_cases() -> Iterable[tuple]:
 
 def wide_cases() -> Iterable[tuple]:
     for group in ("light", "circuit", "crowded"):
-        for name, package in (("today", iw), ("release", release())):
-            ratios, gaps = [], []
-            for case in (case for case in WIDE if case["group"] == group):
-                instance = package.draw(package.Params(**case["params"]), case["seed"])
-                ratios.append(package.solve(instance).energy / case["best_energy"])
-                gaps.append(_gap(case["best_energy"], package.lower_bound(instance)))
-            cells = f"{geometric_mean(ratios):.3f}", f"{max(ratios):.3f}", f"{np.mean(gaps):.1f} %"
-            yield f"`{group}` ({len(ratios)})", name, *cells
+        rows = []
+        for case in (case for case in WIDE if case["group"] == group):
+            instance, best = iw.draw(iw.Params(**case["params"]), case["seed"]), case["best_energy"]
+            gap_without = _gap(iw.solve(instance, "without_irs").energy, iw.lower_bound(instance, "without_irs"))
+            rows.append((iw.solve(instance).energy / best, _gap(best, iw.lower_bound(instance)), gap_without))
+        ratios, gaps, gaps_without = np.transpose(rows)
+        yield (
+            f"`{group}` ({len(rows)})",
+            f"{geometric_mean(ratios):.3f}",
+            f"{ratios.max():.3f}",
+            f"{gaps.mean():.1f} %",
+            f"{gaps_without.mean():.1f} %",
+        )
+
+
+def rare_misses() -> Iterable[tuple]:
+    ratios = []
+    for seed in MISS_SEEDS:
+        instance = iw.draw(iw.Params(), seed)
+        long_search = min(iw.solve(instance, seed=start, effort=10).wet_energy for start in (1, 2))
+        ratios.append(iw.solve(instance).wet_energy / long_search)
+    yield len(ratios), f"{geometric_mean(ratios):.3f}", f"{max(ratios):.3f}", sum(ratio > 1.02 for ratio in ratios)
 
 
 def interval_coverage() -> Iterable[tuple]:

@@ -17,7 +17,7 @@ from notebooks import paper_in_one_file as one_file
 from tests.browser import SLIDERS, chromium, explorer_page, jupyterlab, nudge
 from tests.reference import geometric_mean, one_file_arguments
 
-from .measuring import peak_megabytes, release_folder, timed
+from .measuring import peak_megabytes, release, release_folder, timed
 
 LOADS = 40
 SEEDS = range(1000, 1012)  # draws on which no solver was developed
@@ -39,6 +39,20 @@ def solvers() -> Iterable[tuple]:
         wet = geometric_mean([solution.wet_energy for solution in found]) / joint
         yield name, f"{1e3 * seconds:.1f}", f"{one_file_seconds / seconds:.1f}", f"{wet:.3f}"
     yield "`lower_bound`", f"{1e3 * bound_seconds:.1f}", "", ""
+
+
+def against_the_release() -> Iterable[tuple]:
+    """For developers: whether a change has slowed anything down. The manual does not print this table."""
+    calls = {
+        "joint": (lambda package: package.solve, SEEDS),
+        "paper": (lambda package: partial(package.solve, method="paper"), SEEDS),
+        "quick bound": (lambda package: package.lower_bound, SEEDS),
+        "tight bound": (lambda package: partial(package.lower_bound, tight=True), SEEDS[:2]),
+    }
+    for name, (function_of, seeds) in calls.items():
+        jobs = [(function_of(each), [each.draw(each.Params(), seed) for seed in seeds]) for each in (release(), iw)]
+        (before, _), (now, _) = timed(jobs)
+        yield name, f"{1e3 * before:.1f}", f"{1e3 * now:.1f}", f"{now / before:.2f}"
 
 
 def throughput() -> Iterable[tuple]:

@@ -23,14 +23,20 @@ def rank(solution: Solution, limit: float | None) -> tuple[float, float]:
     return max(solution.hap_power - (limit or math.inf), 0), solution.energy
 
 
-def require_within_limit(solution: Solution, limit: float | None, searched: bool) -> None:
-    """Refuse a solution above the limit, quoting a limit that would work."""
-    if limit is not None and solution.hap_power > limit:
-        raise InfeasibleError(
-            f"max_hap_power of {limit:g} W cannot be met: the least power found to work is "
-            f"{ROUND_UP * solution.hap_power:.4g} W, at tau = {solution.tau:.3g}; "
-            f"raise the limit{'' if searched else ', or search over tau'}"
-        )
+def require_within_limit(solution: Solution, limit: float | None, searched: bool, method: str = "joint") -> None:
+    """Refuse a solution above the limit. A local search that finds nothing does not prove that nothing exists."""
+    if limit is None or solution.hap_power <= limit:
+        return
+    searcher = "the paper's method" if method == "paper" else "the joint method"
+    cures = ["raise the limit"]
+    if not searched:
+        cures.append("search over tau")
+    if method == "paper":
+        cures.insert(0, 'try method="joint", which often needs far less')
+    raise InfeasibleError(
+        f"{searcher} found no solution within the max_hap_power of {limit:g} W: the least power found to "
+        f"work is {ROUND_UP * solution.hap_power:.4g} W, at tau = {solution.tau:.3g}; {', or '.join(cures)}"
+    )
 
 
 def trade_for_power(problem: Problem, solver: Callable[[Problem], Solution]) -> Solution:

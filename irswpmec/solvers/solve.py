@@ -56,7 +56,7 @@ def solve(
     Raises
     ------
     InfeasibleError
-        If a device cannot be served, or `max_hap_power` cannot be met. The message names the cause.
+        If a device cannot be served, or the method finds no solution within `max_hap_power`. The message says which.
     """
     require_type("instance", instance, Instance)
     require_known("method", method, METHODS)
@@ -79,7 +79,7 @@ def solve(
             with suppress(InfeasibleError):
                 if _no_surface_may_win(instance, solution, search_tau):
                     solution = min(solution, solve_under("without_irs"), key=partial(rank, limit=limit))
-    require_within_limit(solution, limit, search_tau)
+    require_within_limit(solution, limit, search_tau, method)
     return solution
 
 

@@ -155,7 +155,7 @@ def max_throughput(instance: Instance, scheme: str = "with_irs", seed: Seed = 0)
             least = min(fit.solution.hap_power for fit in first.tried)
             causes = [name for name in ("harvester_sensitivity", "circuit_power") if getattr(instance.params, name)]
             raise InfeasibleError(
-                f"no task size fits under a max_hap_power of {limit:g} W: even tasks of one bit need "
+                f"no task size was found to fit under a max_hap_power of {limit:g} W: even tasks of one bit took "
                 f"{ROUND_UP * least:.4g} W; raise the limit{''.join(f', or lower {name}' for name in causes)}"
             )
         sizes = [best.bits]

@@ -52,7 +52,7 @@ def test_a_bad_entry_is_shown_as_text_and_two_explorers_share_nothing(explorer):
 def test_a_limit_that_only_the_surface_meets_keeps_the_picture(explorer):
     explorer.controls["max_hap_power"].value = "1 W"
     assert list(explorer.outcome.solutions) == ["with_irs"]
-    assert "Without the surface, “HAP power limit” of 1 W cannot be met" in explorer.words.value
+    assert "Without the surface, the joint method found no solution within the “HAP power" in explorer.words.value
 
 
 @pytest.mark.parametrize(

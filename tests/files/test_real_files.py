@@ -169,3 +169,14 @@ def test_a_healthy_file_of_another_format_is_named(tmp_path):
         with pytest.raises(ValueError, match=message) as error:
             iw.load_channels(path, "direct=d(device)")
         assert "truncated" not in str(error.value)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("name", ["H.npy", "H.npz"])
+def test_a_mapped_array_is_read_in_the_order_that_its_header_gives(tmp_path, monkeypatch, name, order):
+    monkeypatch.setattr(numpy_files, "MAX_NUMBERS", 1)  # so that a member of an .npz is mapped too
+    array = np.asarray(fading(2, 5, 3), order=order)
+    np.save(tmp_path / "H.npy", array)
+    np.savez(tmp_path / "H.npz", H=array)
+    instance = iw.load_channels(tmp_path / name, "direct=H(device,subband=1:,antenna=2)").instance()
+    assert np.array_equal(instance.direct, array[:, 1:, 2])

@@ -117,6 +117,20 @@ def test_an_unmet_limit_quotes_a_power_that_works(method, search_tau):
     assert iw.check(instance, solution).violated == ["max_hap_power"]
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"cpu_exponent": 3, "max_hap_power": 1.0},
+        {"n_devices": 1, "n_subbands": 256, "n_elements": 2, "task_bits_range": (2e6, 2e6)},
+    ],
+)
+def test_a_refusal_of_a_feasible_instance_blames_the_method_and_names_the_other(changes):
+    instance = iw.draw(iw.Params(**changes), 0)
+    with pytest.raises(iw.InfeasibleError, match=r"^the paper's method found no solution.*try method=.joint."):
+        iw.solve(instance, method="paper")
+    assert iw.check(instance, iw.solve(instance)).feasible
+
+
 def test_the_search_over_tau_beats_a_fine_grid():
     instance = iw.draw(iw.Params(n_elements=0, max_hap_power=4))
     found = iw.solve(instance, search_tau=True)
@@ -161,7 +175,7 @@ def test_joint_holds_away_from_table_one(group, mean, worst):
         ratios.append(report.energy / case["best_energy"])
         gaps.append(case["best_energy"] / iw.lower_bound(instance) - 1)
     assert geometric_mean(ratios) <= mean and max(ratios) <= worst
-    assert min(gaps) >= 0 and (group == "crowded" or np.mean(gaps) <= 0.09)
+    assert min(gaps) >= 0 and np.mean(gaps) <= {"light": 0.025, "circuit": 0.06, "crowded": 0.2}[group]
 
 
 def test_crowded_assignments_near_the_enumerated_optimum():

@@ -77,6 +77,7 @@ SEARCH_LABEL = "Search for the best τ"
 # The library's advice that makes no sense on this page, and what to say instead.
 ADVICE = {
     "search over tau": f"tick “{SEARCH_LABEL}”",
+    'try method="joint"': "press “Joint method”",
     "give it a link or leave it out": "lower the path loss",
     "give it another link or leave it out": "lower the path loss",
     "at tau =": "at τ =",

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...model.channel import Seed, Stream, generator
 from ...model.solution import Solution
-from ..problem import NO_GAIN, Problem, best_case_gain, gain, one_subband_each, overload_error
+from ...model.validation import InfeasibleError
+from ..problem import NO_GAIN, Problem, best_case_gain, gain, one_subband_each
 from ..waterfilling import assigned_floor, waterfill
 from .computing import Computing, design_computing_phase
 from .sca import MAX_ITERATIONS, converged
@@ -79,5 +80,8 @@ def initialise(problem: Problem, seed: Seed) -> tuple[Computing, np.ndarray]:
     frequency = np.where(np.isin(range(params.n_devices), assignment), frequency, problem.top_frequency)
     power = waterfill(assigned_floor(problem.noise / gains, assignment), problem.rate(frequency))
     if not np.isfinite(power).all():
-        raise overload_error()
+        raise InfeasibleError(
+            "the paper's method found no solution: it starts each device on one sub-band, where offloading in time "
+            'takes an astronomical power; try method="joint", or lower tau or task_bits_range'
+        )
     return Computing(frequency, power, phases), wet_phases

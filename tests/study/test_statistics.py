@@ -1,0 +1,37 @@
+"""The statistics, on small samples whose answers can be worked out by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import irswpmec as iw
+from irswpmec.study.statistics import bootstrap, bootstrap_mean, by_draw, median_saving, saving
+
+ENERGY, BASELINE = np.array([1.0, 1.0, 2.0]), np.array([2.0, 10.0, 8.0])  # savings of 50, 90 and 75 %
+
+
+def test_a_saving_compares_means_and_the_median_saving_takes_the_middle_draw():
+    assert saving(ENERGY, BASELINE) == pytest.approx(80)
+    assert median_saving(ENERGY, BASELINE) == pytest.approx(75)
+    assert saving(np.column_stack([ENERGY, 2 * ENERGY]), BASELINE[:, None]) == pytest.approx([80, 60])
+
+
+def test_a_draw_that_failed_in_either_sample_is_left_out_of_both():
+    assert bootstrap(saving, np.r_[ENERGY, np.nan, 5], np.r_[BASELINE, 99, np.nan]).value == pytest.approx(80)
+    assert bootstrap_mean(np.r_[BASELINE, np.nan]).value == pytest.approx(20 / 3)
+    assert np.isnan([*bootstrap(np.mean, np.array([np.nan])), *bootstrap_mean(np.array([np.nan]))]).all()
+
+
+def test_a_summary_averages_each_column_of_each_series_and_counts_its_failures():
+    table = pd.DataFrame(
+        [(0.1, "with_irs", "paper", draw, x, x / 2, 3 * x) for draw, x in enumerate([1, 2, 9, np.nan])]
+        + [(0.1, "with_irs", "joint", draw, x, x / 4, 5 * x) for draw, x in enumerate([4, 12])],
+        columns=["tau", "scheme", "method", "draw", "energy", "wet_energy", "hap_power"],
+    )
+    summary = iw.summarise(table)
+    assert summary[["draws", "failed", "energy", "wet_energy", "hap_power"]].values.tolist() == [
+        [4, 1, 4, 2, 12],
+        [2, 0, 8, 2, 40],
+    ]
+    assert summary.loc[1, ["energy_low", "energy_high"]].tolist() == [4, 12]
+    assert by_draw(table[::-1], "with_irs", "joint", "wet_energy").tolist() == [[1], [3]]
