@@ -10,6 +10,7 @@ energy is minimised. The usual steps are these::
     check(instance, solution)                # every constraint, with its slack
     lower_bound(instance)                    # joules that no solution can undercut
     table = sweep(params, "d1", [7, 9, 11])  # many draws; then summarise or plot_sweep
+    sweep_means(params, "d1", [7, 9, 11])    # only the means, far more precisely
     explore()                                # sliders, in a notebook
 """
 
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from .display.curves import plot_sweep
     from .display.explorer import explore
     from .display.scene import plot_allocation, plot_top_view
+    from .study.means import sweep_means
     from .study.statistics import summarise
     from .study.sweeps import sweep
 
@@ -63,6 +65,7 @@ __all__ = [
     "solve",
     "summarise",
     "sweep",
+    "sweep_means",
 ]
 
 # Imported on first use, so that drawing and solving load neither pandas nor matplotlib.
@@ -73,6 +76,7 @@ _ON_FIRST_USE = {
     "plot_top_view": "display.scene",
     "summarise": "study.statistics",
     "sweep": "study.sweeps",
+    "sweep_means": "study.means",
 }
 
 

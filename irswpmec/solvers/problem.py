@@ -8,6 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ..model.channel import Seed, Stream, generator
 from ..model.instance import Instance
+from ..model.params import Params
 from ..model.solution import Solution
 from ..model.validation import InfeasibleError, require_known
 from .waterfilling import LOG_LEVEL_LIMIT, log_water_level
@@ -36,6 +37,21 @@ def overload_error() -> InfeasibleError:
     )
 
 
+def _buildable(params: Params, reflections: np.ndarray) -> np.ndarray:
+    if params.reflections == "shared":
+        reflections = reflections[..., [0, 0], :]
+    if params.phase_bits is None:
+        return reflections
+    levels = 2**params.phase_bits
+    return np.exp(2j * np.pi * (np.round(np.angle(reflections) * levels / (2 * np.pi)) % levels) / levels)
+
+
+def random_reflections(params: Params, seed: Seed, count: int) -> np.ndarray:
+    """Both reflections (count, 2, N) of the scheme "random_phase", for `count` independent draws."""
+    turns = generator(seed, Stream.RANDOM_PHASE).random((params.n_elements, 2, count)).T
+    return _buildable(params, np.exp(2j * np.pi * turns))
+
+
 class Problem:
     """The formulas that every solver needs.
 
@@ -62,8 +78,7 @@ class Problem:
         self.fixed_reflections: np.ndarray | None = None
         self.wet_rows = self.offload_rows = np.concatenate([instance.cascade, instance.direct[..., None]], axis=2)
         if scheme == "random_phase":
-            turns = generator(seed, Stream.RANDOM_PHASE).random((params.n_elements, 2)).T
-            self._fix(self.buildable(np.exp(2j * np.pi * turns)))
+            self._fix(random_reflections(params, seed, 1)[0])
         elif scheme == "without_irs":
             self._fix(np.zeros((2, params.n_elements), dtype=complex))
         self._require_service(scheme)
@@ -93,12 +108,7 @@ class Problem:
 
     def buildable(self, reflections: np.ndarray) -> np.ndarray:
         """Reflections (..., 2, N) rounded to the phase grid, and the WET one used twice, as the hardware asks."""
-        if self.params.reflections == "shared":
-            reflections = reflections[..., [0, 0], :]
-        if self.params.phase_bits is None:
-            return reflections
-        levels = 2**self.params.phase_bits
-        return np.exp(2j * np.pi * (np.round(np.angle(reflections) * levels / (2 * np.pi)) % levels) / levels)
+        return _buildable(self.params, reflections)
 
     def _require_service(self, scheme: str) -> None:
         offloading, subbands = self.must_offload.sum(), self.params.n_subbands

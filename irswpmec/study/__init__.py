@@ -4,8 +4,9 @@ Read it in this order:
 
 1. `sweeps`: vary one parameter over many draws. The package `trials` runs the draws.
 2. `statistics`: means, savings and their intervals. `tables` finds the columns for them.
-3. `claims` and `hardware`: the measurements behind the notebooks of those names.
-4. `figures`: run all figure notebooks.
+3. `means`: the same means, far more precisely.
+4. `claims` and `hardware`: the measurements behind the notebooks of those names.
+5. `figures`: run all figure notebooks.
 """
 
 from .._moved import modules_on_demand

@@ -99,13 +99,18 @@ def summarise(table: pd.DataFrame) -> pd.DataFrame:
         raise ValueError("this table is a summary already; plot it, or summarise the table that sweep returned")
     if not has_sweep_order(table, name):
         table = in_standard_order(table, name)
+    return summary_of(table, name, bootstrap_mean)
+
+
+def summary_of(table: pd.DataFrame, name: str, mean_of: Callable[[np.ndarray], Estimate]) -> pd.DataFrame:
+    """A row for each series of a sweep over the parameter `name`, with the estimates that `mean_of` gives."""
     keys = [name, "scheme", "method"]
     rows = []
     for labels, group in table.groupby(keys, sort=False, dropna=False):
         group = group.sort_values(["draw", "energy"] if "draw" in group else "energy")  # the bootstrap sees order
         row = dict(zip(keys, labels, strict=True)) | {"draws": len(group), "failed": group.energy.isna().sum()}
         for column in AVERAGED:
-            mean = bootstrap_mean(group[column].to_numpy())
+            mean = mean_of(group[column].to_numpy())
             row |= {column: mean.value, f"{column}_low": mean.low, f"{column}_high": mean.high}
         rows.append(row)
     return pd.DataFrame(rows)

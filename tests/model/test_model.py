@@ -139,3 +139,40 @@ def test_check_agrees_with_a_hand_calculation(by_hand):
 def test_check_catches_each_violation(by_hand, changes, constraint):
     instance, solution = by_hand
     assert constraint in iw.check(instance, dataclasses.replace(solution, **changes)).violated
+
+
+def test_check_reports_each_slack_of_a_system_with_no_symmetry():
+    params = iw.Params(
+        n_devices=2, n_subbands=3, n_elements=1, block_duration=5, eta=0.4, subband_width=7, noise_power=0.5, snr_gap=3,
+        f_max=50, kappa=1e-4, cpu_exponent=3, circuit_power=0.3, vartheta=0.01, max_hap_power=40,
+        harvester_sensitivity=8, phase_bits=2, reflections="shared",
+    )  # fmt: skip
+    direct, cascade = np.array([[1, 2, 0.5], [3j, 1, 2]]), np.array([[[1], [0], [1j]], [[0], [2], [0]]])
+    instance = iw.Instance(params=params, direct=direct, cascade=cascade, task_bits=[60, 90], cycles_per_bit=[2, 3])
+    solution = iw.Solution(
+        tau=0.6, wet_power=[20, 5, -1], wet_reflection=[0.5], cpu_frequency=[10, 40], assignment=[0, 1, 1],
+        offload_power=[[2, 0, 0], [0, 4, 1]], offload_reflection=[-0.8],
+    )  # fmt: skip
+    received = [2.25 * 20 + 4 * 5 - 0.5, 9 * 20 + 4 * 5 - 4]  # charging lasts 3 s, and computing 2 s
+    spent = [2 * (0.1 + 2 + 0.3), 2 * (6.4 + 5 + 0.6)]
+    done = [10 + 14 * np.log2(1 + 2 * 0.04 / 1.5), 80 / 3 + 14 * np.log2((1 + 4 * 0.36 / 1.5) * (1 + 4 / 1.5))]
+    report = iw.check(instance, solution)
+    assert report.slack == pytest.approx(
+        {
+            "tau": 0.4,
+            "wet_power": -1 / 20,
+            "wet_reflection": 0.5,
+            "cpu_frequency": 0.2,
+            "assignment": 0,
+            "offload_power": 0,
+            "offload_reflection": 0.2,
+            "energy_harvested": min(1 - spent[k] / (0.4 * 3 * received[k]) for k in (0, 1)),
+            "deadline": min(done[0] / 60, done[1] / 90) - 1,
+            "offloaded_bits": 1 - 80 / 3 / 90,
+            "max_hap_power": 1 - 24 / 40,
+            "harvester_sensitivity": 1 - 8 / received[0],
+            "phase_bits": -0.5,
+            "reflections": -1.3,
+        }
+    )
+    assert (report.wet_energy, report.edge_energy) == pytest.approx((3 * 24, 0.01 * (150 - 10 - 80 / 3)))

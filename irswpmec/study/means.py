@@ -1,0 +1,201 @@
+"""Mean energies with narrow intervals, by importance sampling and control variates. docs/reference.md explains both.
+
+Each draw gets a *score*. The scores have the same mean as the energy, but scatter far less. A single score means
+nothing, and can even be negative.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from ..files.channels import Channels
+from ..model.channel import Seed, Stream, draw_many, generator, unit_taps
+from ..model.instance import Instance
+from ..model.params import Params
+from ..solvers.problem import NO_GAIN, SCHEMES, random_reflections
+from ..solvers.waterfilling import waterfill
+from .statistics import UNKNOWN, Estimate, summary_of
+from .sweeps import LEAST_TAPS, MEASURED, Method, infinite_mean, sweep_trials
+from .trials import Row, Trial, run_trials, validate_run
+
+FADED_SHARE = 0.5  # of the draws; so no weight exceeds 2
+COMPANIONS = 20  # unsolved draws for each solved one; more would hardly narrow the intervals
+BATCH, BATCH_PATHS = 200, 2**22  # companions drawn at one time, unless their cascades would hold more numbers than this
+LEAST_DRAWS = 10  # with fewer, the fitted slopes do more harm than good
+FOLDS = 10
+LUCK = ["weight", "rough_wet", "rough_edge"]
+
+
+def _fades(params: Params, seed: Seed, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Factors (count, K, 1) on the direct links of `draw_many`, and each faded draw's weight (count,).
+
+    The power of L unit taps has the distribution Gamma(L), and the energy grows as 1 / power^2. A factor from
+    Beta(L - 2, 2) makes the power Gamma(L - 2). That density is (L - 1)(L - 2) / power^2 times the natural one,
+    so the weight cancels the growth.
+    """
+    taps, devices = params.direct_taps, params.n_devices
+    if taps < LEAST_TAPS:
+        return np.ones((count, devices, 1)), np.ones(count)
+    rng = generator(seed, Stream.FADE)
+    is_faded = rng.random((count, 1)) < FADED_SHARE
+    is_chosen = rng.integers(devices, size=(count, 1)) == np.arange(devices)
+    fade = np.where(is_faded & is_chosen, rng.beta(taps - 2, 2, (count, 1)), 1)
+    power = fade * np.sum(np.abs(unit_taps(seed, taps, devices, count, Stream.DIRECT)) ** 2, axis=1)
+    density_ratio = np.mean((taps - 1) * (taps - 2) / power**2, axis=1)
+    return np.sqrt(fade)[..., None], 1 / (1 - FADED_SHARE + FADED_SHARE * density_ratio)
+
+
+def _luck(params: Params, scheme: str, seed: Seed, arrays: tuple[np.ndarray, ...]) -> np.ndarray:
+    """The columns LUCK (count, 3) for the arrays of `draw_many`: the weight, and two weighted guesses in joules.
+
+    The guesses let each device compute at top speed, and send on its best M / K sub-bands.
+    """
+    direct, cascade, task_bits, cycles_per_bit = arrays
+    fade, weight = _fades(params, seed, len(direct))
+    if scheme == "random_phase":
+        reflections = random_reflections(params, seed, len(direct)).swapaxes(1, 2)[:, None]
+        amplitudes = np.moveaxis(np.abs((fade * direct)[..., None] + cascade @ reflections), -1, 0)
+    else:
+        aligned = np.abs(cascade).sum(axis=-1) if scheme == "with_irs" else 0
+        amplitudes = np.array([fade * np.abs(direct) + aligned] * 2)
+    wet_gain, offload_gain = amplitudes**2 + NO_GAIN
+
+    computing_time = (1 - params.tau) * params.block_duration
+    bits = np.maximum(task_bits - computing_time * params.f_max / cycles_per_bit, 0)
+    rate = np.log(2) * bits / (computing_time * params.subband_width)
+    best_gains = np.sort(offload_gain)[..., -max(params.n_subbands // params.n_devices, 1) :]
+    power = waterfill(params.snr_gap * params.noise_power / best_gains, rate, params.circuit_power)
+    frequency = (task_bits - bits) * cycles_per_bit / computing_time
+    demand = params.kappa * frequency**params.cpu_exponent + np.sum(power + params.circuit_power * (power > 0), -1)
+    wake_up = params.tau * params.block_duration * (params.harvester_sensitivity or 0)
+    alone = np.maximum(computing_time * demand / params.eta, wake_up) / wet_gain.max(axis=-1)
+    # Charging all devices costs between the largest and the sum of charging each alone, and so does the norm.
+    wet_energy = np.nan_to_num(np.hypot.reduce(alone, axis=-1), posinf=0)
+    return weight[:, None] * np.column_stack([np.ones(len(weight)), wet_energy, params.vartheta * bits.sum(axis=-1)])
+
+
+def _on_a_faded_draw(scheme: str, measure: Callable, instance: Instance, seed: Seed) -> Row:
+    arrays = instance.direct, instance.cascade, instance.task_bits, instance.cycles_per_bit
+    (luck,) = _luck(instance.params, scheme, seed, tuple(array[None] for array in arrays))
+    (fade,), _ = _fades(instance.params, seed, 1)
+    faded = dataclasses.replace(instance, direct=fade * instance.direct)
+    return measure(faded, seed) | dict(zip(LUCK, luck.tolist(), strict=True))
+
+
+def _usual_luck(params: Params, scheme: str, seed: int, draws: int) -> np.ndarray:
+    """For each solved draw, the mean luck (draws, 3) of its own unsolved companions."""
+    params = params.replace(n_elements=0) if scheme == "without_irs" else params
+    paths = params.n_devices * params.n_subbands * (params.n_elements + 1)
+    count = int(np.clip(BATCH_PATHS // paths, 1, BATCH))
+    seeds = [(seed, first, 1) for first in range(0, draws * COMPANIONS, count)]  # a solved draw's seed is a pair
+    luck = np.concatenate([_luck(params, scheme, each, draw_many(params, each, count)) for each in seeds])
+    return luck[: draws * COMPANIONS].reshape(draws, COMPANIONS, -1).mean(axis=1)
+
+
+def _scores_by_weight(solved: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Scores (draws, measures) whose mean is the weighted mean of the draws that did not fail."""
+    done = ~np.isnan(weight)
+    if not done.any():
+        return solved
+    mean = np.average(solved[done], axis=0, weights=weight[done])
+    return mean + (solved - mean) * weight[:, None] / weight[done].mean()
+
+
+def _scores_by_luck(solved: np.ndarray, luck: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Scores (draws, measures): the weighted values, less the part that each draw's luck predicts."""
+    weight = luck[:, :1]
+    controls = np.hstack([weight - 1, usual[:, :1] - 1, (luck - usual)[:, 1:]])  # each has a mean of exactly zero
+    controls /= np.where(controls.any(axis=0), np.abs(controls).max(axis=0), 1)  # least squares needs similar sizes
+    design = np.column_stack([np.ones(len(controls)), controls])
+    weighted = weight * solved
+    scores = weighted.copy()
+    for fold in range(FOLDS):
+        # Slopes from the other draws cannot flatter these, so the mean stays unbiased and the scatter honest.
+        held_out = np.arange(len(scores)) % FOLDS == fold
+        slopes = np.linalg.lstsq(design[~held_out], weighted[~held_out])[0][1:]
+        scores[held_out] -= controls[held_out] @ slopes
+    has_negative_mean = (scores.mean(axis=0) < 0).any()  # one wild guess among few draws can cause that
+    return _scores_by_weight(solved, weight[:, 0]) if has_negative_mean else scores
+
+
+def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1, **options: Any) -> pd.DataFrame:
+    """Like `run_trials`, but the columns MEASURED hold scores. Use them for means and ratios of means only.
+
+    Each trial's labels must name its `scheme`. `solved_energy` is what the solver found for the faded draw, and
+    `weight` is how much likelier that draw is in nature than here.
+    """
+    draws, seed, jobs = validate_run(draws, seed, jobs)
+    if reason := infinite_mean(trials):
+        raise ValueError(reason)
+    faded = [t._replace(measure=functools.partial(_on_a_faded_draw, t.labels["scheme"], t.measure)) for t in trials]
+    table = run_trials(faded, draws, seed, jobs, **options)
+    table = table.reindex(columns=[*trials[0].labels, "draw", *MEASURED, *LUCK, "error"])
+    usual_luck = functools.cache(_usual_luck)  # the methods of one scheme share it
+
+    scores = []
+    all_solved, all_luck = (np.split(table[columns].to_numpy(), len(trials)) for columns in (MEASURED, LUCK))
+    for trial, solved, luck in zip(trials, all_solved, all_luck, strict=True):
+        # After a failure only the lucky draws remain, so their luck is no longer zero on average.
+        if draws < LEAST_DRAWS or np.isnan(solved).any():
+            scores.append(_scores_by_weight(solved, weight=luck[:, 0]))
+        else:
+            scores.append(_scores_by_luck(solved, luck, usual_luck(trial.params, trial.labels["scheme"], seed, draws)))
+    table["solved_energy"] = table.energy
+    table[MEASURED] = np.concatenate(scores)
+    return table.drop(columns=LUCK[1:])
+
+
+def mean_of_scores(scores: np.ndarray) -> Estimate:
+    """The mean and its 95 % Student interval. One draw gives no interval."""
+    kept = scores[~np.isnan(scores)]
+    if len(kept) < 2:
+        return UNKNOWN._replace(value=kept[0]) if len(kept) else UNKNOWN
+    margin = stdtrit(len(kept) - 1, 0.975) * kept.std(ddof=1) / np.sqrt(len(kept))
+    return Estimate(kept.mean(), max(kept.mean() - margin, 0), kept.mean() + margin)
+
+
+def sweep_means(
+    params: Params,
+    name: str,
+    values: Iterable[Any],
+    draws: int | None = None,
+    *,
+    schemes: Iterable[str] = SCHEMES,
+    methods: Iterable[Method] | Mapping[str, Method] = ("joint",),
+    effort: float = 1.0,
+    channels: Channels | None = None,
+    seed: int = 0,
+    jobs: int = -1,
+    scheduler: str | None = None,
+    cache: bool = True,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """The mean energies at each value of one parameter, far more precisely than ``summarise(sweep(...))``.
+
+    It causes deep fades on purpose, and corrects for that. So it returns no single draw. For medians, for shares of
+    draws, and for your own `channels`, use `sweep`. The arguments are those of `sweep`.
+
+    With fewer than 10 draws, or if a draw fails, a series gets only a weighted mean, whose interval is wider. It is
+    the mean over the channels that do not fail. Faded draws fail more often, so `failed` overstates the natural share.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns of `summarise`, with 95 % Student intervals.
+
+    Raises
+    ------
+    ValueError
+        If a mean is infinite, as it is without a surface when the direct link has only one or two taps.
+    """
+    if channels is not None:
+        raise ValueError("sweep_means needs the random model; for your own channels, use summarise(sweep(...))")
+    trials = sweep_trials(params, name, values, schemes, methods, effort)
+    options = {"scheduler": scheduler, "cache": cache, "progress": progress}
+    scores = score_trials(trials, 100 if draws is None else draws, seed, jobs, **options)
+    return summary_of(scores, name, mean_of_scores)

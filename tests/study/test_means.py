@@ -1,0 +1,93 @@
+"""`sweep_means` against means that are known in closed form or from far longer runs."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.stats
+
+import irswpmec as iw
+from irswpmec.model.channel import draw_many
+from irswpmec.solvers.problem import SCHEMES
+from irswpmec.study import means, sweeps
+
+SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
+
+
+@pytest.mark.parametrize(("taps", "devices"), [(3, 1), (4, 3), (7, 2)])
+def test_the_weights_give_the_known_moments_of_the_natural_fading(taps, devices):
+    params = iw.Params(direct_taps=taps, n_devices=devices, n_elements=0, device_radius=0)
+    fade, weight = means._fades(params, 5, 100_000)
+    direct = fade * draw_many(params, 5, 100_000)[0]
+    power = taps * np.mean(abs(direct[:, -1]) ** 2, axis=1) / (1e-3 * np.hypot(11, 1) ** -3.5)  # Gamma(taps) in nature
+    found = [np.mean(weight * power**exponent) for exponent in (0, 1, -2)]
+    assert found == pytest.approx([1, taps, 1 / ((taps - 1) * (taps - 2))], rel=0.02) and weight.max() <= 2
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_solved_draws_and_their_companions_have_the_same_mean_luck(scheme):
+    params = SMALL.replace(n_elements=9, rician_factor=1, phase_bits=1, beta_ia=1.5, circuit_power=1e-8)
+    rows = [means._on_a_faded_draw(scheme, lambda *_: {}, iw.draw(params, (0, i)), (0, i)) for i in range(500)]
+    difference = pd.DataFrame(rows).to_numpy() - means._usual_luck(params, scheme, 0, 500)
+    assert scipy.stats.ttest_1samp(difference, 0).pvalue.min() > 1e-3
+
+
+def test_it_finds_the_true_mean_at_table_one_within_a_narrow_interval():
+    summary = iw.sweep_means(iw.Params(), "tau", [0.1], schemes=SCHEMES[1:], methods="paper", jobs=1)
+    half_width = (summary.energy_high - summary.energy_low) / 2
+    true = [5.766e-3, 10.106e-3]  # from many thousand draws of a separate sampler
+    assert (abs(summary.energy - true) < 1.5 * half_width).all() and (half_width < 0.03 * summary.energy).all()
+    assert summary.hap_power.tolist() == pytest.approx(summary.wet_energy / 1e-3)
+
+
+def test_luck_that_predicts_nothing_leaves_the_mean_unbiased_and_the_interval_honest():
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(400):
+        luck, usual = (np.column_stack([np.ones(20), rng.normal(size=(20, 2))]) for _ in range(2))
+        _, low, high = means.mean_of_scores(means._scores_by_luck(rng.normal(9, 1, (20, 1)), luck, usual)[:, 0])
+        covered.append(low < 9 < high)
+    assert 0.92 < np.mean(covered) < 0.98
+
+
+def test_the_interval_is_students():
+    sample = np.array([11.0, 12, 14, 19])
+    expected = scipy.stats.ttest_1samp(sample, 0).confidence_interval()
+    assert means.mean_of_scores(np.r_[sample, np.nan]) == pytest.approx((14, *expected))
+
+
+@pytest.mark.parametrize("draws", [1, 3, 12])
+def test_it_is_repeatable_and_resumable_and_has_the_columns_of_a_summary(draws, monkeypatch):
+    methods = {"joint": "joint", "bound": "bound", "mine": lambda instance: iw.solve(instance, effort=0.2)}
+    arguments, options = (SMALL, "d1", [11, 9], draws), {"schemes": "with_irs", "methods": methods, "seed": 3}
+    parallel = iw.sweep_means(*arguments, **options, jobs=2)
+    pd.testing.assert_frame_equal(
+        parallel, iw.sweep_means(*arguments, **options, jobs=1, cache=False), check_exact=True
+    )
+    plain = iw.summarise(iw.sweep(*arguments, **options, jobs=1))
+    assert list(parallel) == list(plain) and parallel.iloc[:, :5].equals(plain.iloc[:, :5])
+    assert len(iw.plot_sweep(parallel).axes[0].lines) == 3
+    monkeypatch.setattr(sweeps, "checked", None)  # any new solve would fail
+    assert iw.sweep_means(*arguments, **options, jobs=1).equals(parallel)
+
+
+def test_after_failures_it_is_the_weighted_mean_of_the_other_draws():
+    arguments = SMALL.replace(n_elements=0), "max_hap_power", [1e-9, 30]
+    table = means.score_trials(sweeps.sweep_trials(*arguments, "with_irs"), 40, jobs=1).dropna()
+    nothing, some = iw.sweep_means(*arguments, 40, schemes="with_irs", jobs=1).itertuples()
+    assert nothing.failed == 40 and np.isnan(nothing.energy) and 0 < some.failed == 40 - len(table) < 40
+    assert some.energy == pytest.approx(np.average(table.solved_energy, weights=table.weight))
+
+
+@pytest.mark.parametrize(("changes", "scheme"), [({}, "without_irs"), ({"n_elements": 0}, "with_irs")])
+def test_both_functions_say_when_the_mean_is_infinite(changes, scheme):
+    arguments = SMALL.replace(**changes), "direct_taps", [3, 2], 1
+    with pytest.raises(ValueError, match=r"direct_taps is 2.*infinite"):
+        iw.sweep_means(*arguments, schemes=scheme)
+    with pytest.warns(UserWarning, match=r"direct_taps is 2.*infinite"):
+        iw.sweep(*arguments, schemes=scheme, jobs=1)
+
+
+def test_few_taps_are_fine_with_a_surface_but_a_file_of_channels_is_refused():
+    assert iw.sweep_means(SMALL, "direct_taps", [1], 12, schemes="with_irs", jobs=1).energy.item() > 0
+    channels = iw.load_channels({"H": 1e-4j * np.ones((2, 4))}, "direct=H(device,subband)")
+    with pytest.raises(ValueError, match=r"use summarise\(sweep"):
+        iw.sweep_means(SMALL, "tau", [0.1], channels=channels)
