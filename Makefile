@@ -7,7 +7,7 @@ GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command line,$(origin $(name
 UNKNOWN := $(filter-out DRAWS SEED JOBS PYTHON NOTEBOOKS TABLES,$(GIVEN))
 $(if $(UNKNOWN),$(error unknown variable $(UNKNOWN); use DRAWS, SEED, JOBS, PYTHON, NOTEBOOKS or TABLES))
 
-.PHONY: help setup figures test test-notebooks refresh-notebooks lint lab explore test-browser bench book
+.PHONY: help setup figures preview test test-notebooks refresh-notebooks lint lab explore test-browser bench book
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-18s %s\n", $$1, $$2}' Makefile
@@ -22,6 +22,10 @@ $(READY): requirements.txt pyproject.toml
 
 figures: $(READY) ## Write every figure to figures/; takes DRAWS=, SEED= and JOBS=
 	$(BIN)/irswpmec figures $(if $(DRAWS),--draws $(DRAWS)) $(if $(SEED),--seed $(SEED)) $(if $(JOBS),--jobs $(JOBS))
+	@$(if $(DRAWS)$(SEED),echo "These replace the published figures. To get those back: git restore figures")
+
+preview: $(READY) ## Write rough figures to preview/ in about a minute, and leave figures/ alone
+	$(BIN)/irswpmec figures --output preview --draws $(or $(DRAWS),2) $(if $(SEED),--seed $(SEED)) $(if $(JOBS),--jobs $(JOBS))
 
 test: $(READY) test-notebooks ## Run the tests and the notebooks
 	$(BIN)/pytest --numprocesses 2

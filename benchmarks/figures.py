@@ -5,12 +5,10 @@ seconds at a time, and each is paused while the other works.
 """
 
 import os
-import re
 import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
@@ -19,16 +17,15 @@ import psutil
 
 from .measuring import release_folder
 
-TURN_SECONDS = {"release": 4, "today": 3}  # unequal, so that both end at about the same time
-START_UP = "start-up"  # stands for a notebook until the first one begins
+TURN_SECONDS = 3
 
 
 class Run:
-    """One paused `irswpmec figures`, and the seconds that it has spent on each notebook."""
+    """One paused `irswpmec figures`, and the seconds that it has run."""
 
     def __init__(self, source: Path, folder: Path) -> None:
         folder.mkdir(exist_ok=True)
-        self.log, self.seconds = folder / "log", Counter()
+        self.log, self.seconds = folder / "log", 0.0
         environment = os.environ | {"PYTHONPATH": str(source), "IRSWPMEC_CACHE": str(folder / "cache")}
         with open(self.log, "w") as log:
             command = [sys.executable, "-m", "irswpmec", "figures"]
@@ -54,32 +51,22 @@ class Run:
                 raise subprocess.CalledProcessError(self.process.returncode, "irswpmec figures")
         except psutil.TimeoutExpired:
             self._tell_all(psutil.Process.suspend)
-        self.seconds[self._present_notebook()] += time.perf_counter() - start
-
-    def _present_notebook(self) -> str:
-        """The last notebook that the run announced, in a line such as `[2/13] fig4_tau_sweep`."""
-        announced = re.findall(r"\] (\w+)", self.log.read_text())
-        return announced[-1] if announced else START_UP
+        self.seconds += time.perf_counter() - start
 
 
-def race(sources: dict[str, Path], folder: Path) -> list[Counter]:
-    """The seconds that each source spends on each notebook."""
+def race(sources: dict[str, Path], folder: Path) -> list[float]:
+    """The seconds that each source takes."""
     with ExitStack() as stack:
         runs = {name: stack.enter_context(closing(Run(source, folder / name))) for name, source in sources.items()}
         while unfinished := [name for name, run in runs.items() if run.process.returncode is None]:
             for name in unfinished:
-                runs[name].take_turn(TURN_SECONDS[name])
+                runs[name].take_turn(TURN_SECONDS)
     return [run.seconds for run in runs.values()]
 
 
 def figures() -> Iterable[tuple]:
     sources = {"release": release_folder(), "today": Path(__file__).parents[1]}
-    released_notebooks = [START_UP, *(path.stem for path in sources["release"].glob("notebooks/*.ipynb"))]
     with tempfile.TemporaryDirectory() as folder:
         for cache in ("empty", "full"):
             release, today = race(sources, Path(folder))
-            rows = {"release": release.total(), "today": today.total()}
-            if cache == "empty":
-                rows["today, the release's figures only"] = sum(today[name] for name in released_notebooks)
-            for name, seconds in rows.items():
-                yield cache, name, f"{seconds:.0f}", f"{seconds / release.total():.2f}"
+            yield cache, f"{release:.0f}", f"{today:.0f}", f"{today / release:.2f}"

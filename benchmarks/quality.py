@@ -1,15 +1,22 @@
 """How good the solutions, the bounds and the intervals are."""
 
+import itertools
 import time
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
 import irswpmec as iw
-from irswpmec.study.statistics import bootstrap_mean, by_draw
+from irswpmec.solvers.problem import SCHEMES
+from irswpmec.study import means
+from irswpmec.study.statistics import bootstrap_mean
+from irswpmec.study.sweeps import sweep_trials
+from irswpmec.study.trials import run_trials
 from tests.reference import CASES, WIDE, case_instance, geometric_mean
 
 MISS_SEEDS = range(40_000, 40_300)  # draws on which the joint method was not developed
+POPULATION = 3000
 STUDIES = 2000  # simulated studies behind each measured coverage
 
 
@@ -70,13 +77,26 @@ def rare_misses() -> Iterable[tuple]:
 
 
 def interval_coverage() -> Iterable[tuple]:
-    """Treat many draws as the whole population, and count how often a small study's band holds its mean."""
+    """Treat many draws as the whole population, and count how often a study of 100 of them holds its mean."""
     rng = np.random.default_rng(0)
-    for scheme, size in (("without_irs", 20_000), ("random_phase", 5_000), ("with_irs", 2_000)):
-        table = iw.sweep(iw.Params(), "tau", [0.1], size, schemes=scheme, methods="paper", progress=False)
-        population = by_draw(table, scheme).ravel()
-        cells = []
-        for draws in (100, 1000):
-            bands = (bootstrap_mean(rng.choice(population, draws)) for _ in range(STUDIES))
-            cells.append(f"{100 * np.mean([band.low <= population.mean() <= band.high for band in bands]):.0f} %")
-        yield f"`{scheme}`", f"{size:,}", *cells
+    for tau, scheme in itertools.product((0.1, 0.8), SCHEMES):
+        params = iw.Params(tau=tau)
+        (trial,) = sweep_trials(params, "tau", [tau], scheme, "paper")
+        faded = trial._replace(measure=partial(means._on_a_faded_draw, scheme, trial.measure))
+        table = run_trials([faded], POPULATION, seed=1, progress=False)
+        energy, luck = table[["energy"]].to_numpy(), table[means.LUCK].to_numpy()
+        usual = means._usual_luck(params, scheme, 1, POPULATION)
+
+        true_mean = means._scores_by_luck(energy, luck, usual).mean()
+        studies = rng.integers(POPULATION, size=(STUDIES, 100))
+        precise = [means.mean_of_scores(means._scores_by_luck(energy[i], luck[i], usual[i])[:, 0]) for i in studies]
+        natural = rng.choice(energy[:, 0], (STUDIES, 100), p=table.weight / table.weight.sum())
+        natural_mean = np.average(energy[:, 0], weights=table.weight)
+        plain = [bootstrap_mean(sample) for sample in natural]
+        yield tau, f"`{scheme}`", *_width_and_coverage(precise, true_mean), *_width_and_coverage(plain, natural_mean)
+
+
+def _width_and_coverage(estimates: list, true_mean: float) -> tuple[str, str]:
+    _, low, high = np.transpose(estimates)
+    half_width = np.median(high - low) / 2 / true_mean
+    return f"{100 * half_width:.1f} %", f"{100 * np.mean((low <= true_mean) & (true_mean <= high)):.0f} %"

@@ -16,7 +16,10 @@ TABLES = {
     ),
     "wide": ("Cases | Joint | Joint, worst | Quick gap | Quick gap, no surface", quality.wide_cases),
     "misses": ("Draws | Joint | Joint, worst | Draws over 1.02", quality.rare_misses),
-    "coverage": ("Scheme | Population | Covered with 100 draws | With 1,000", quality.interval_coverage),
+    "coverage": (
+        "τ | Scheme | `sweep_means`: half-width | Coverage | Plain: half-width | Coverage",
+        quality.interval_coverage,
+    ),
     "speed": ("Solver | ms | Speed-up over the one file | WET energy over the joint method's", speed.solvers),
     "release": ("Function | Release (ms) | Today (ms) | Ratio", speed.against_the_release),
     "throughput": ("`solve` (ms) | `max_throughput` (ms) | Ratio", speed.throughput),
@@ -24,7 +27,7 @@ TABLES = {
     "memory": ("Draws | Table (MB) | Peak (MB) | Peak over the first row", speed.sweep_memory),
     "explorer": ("Explorer | Key presses | Median (s) | Slowest (s) | Median over the first row", speed.explorer),
     "loads": ("Loads | Opened ready | Median (s) | Slowest (s)", speed.page_loads),
-    "figures": ("Cache | Code | Seconds | Over the release", figures.figures),
+    "figures": ("Cache | Release (s) | Today (s) | Ratio", figures.figures),
 }
 
 if __name__ == "__main__":

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from .curves import METHOD_NAMES
-from .style import Picture, axis_name, line_style, plain_log_ticks, styled
+from .style import JOINT, Picture, axis_name, legend_on_top, line_style, named_style, plain_log_ticks, styled
 
-METHOD_STYLES = {"paper": line_style(0), "joint": line_style(3, markerfacecolor="white", linestyle="--")}
+METHOD_STYLES = {"paper": line_style(0), "joint": line_style(JOINT, markerfacecolor="none")}
 
 
 @styled
@@ -16,18 +16,18 @@ def plot_tau_search(curve: pd.DataFrame, landings: pd.DataFrame) -> Picture:
     for axes, column, scale in ((power, "hap_power", 1), (energy, "energy", 1e3)):
         axes.plot(curve.tau, scale * curve[column], color="0.4")
         for index, row in enumerate(landings.dropna().itertuples()):
-            style = line_style(index, linestyle="", markersize=7, label=f"{row.limit:g} W")
+            style = named_style("limit", index, linestyle="", markersize=7, label=f"{row.limit:g} W")
             axes.plot(row.tau, scale * getattr(row, column), **style)
     for limit in landings.limit:
         power.axhline(limit, color="0.6", linestyle=":", linewidth=1)
     for limit in landings.limit[landings.tau.isna()]:
-        power.annotate(f"{limit:g} W cannot be met", (curve.tau.min(), limit), (0, 3), textcoords="offset points")
+        power.annotate(f"{limit:g} W: no solution", (curve.tau.min(), limit), (0, 3), textcoords="offset points")
     power.set(title="(a)", xscale="log", yscale="log", ylabel="HAP power (W)")
     energy.set(title="(b)", ylabel="Total energy (mJ)")
     plain_log_ticks(power.xaxis)
     plain_log_ticks(power.yaxis)
     figure.supxlabel(axis_name("tau"), fontsize=9)
-    title = "Where the search lands on one draw, by limit on the HAP's power"
+    title = "Limit on the HAP's power"
     figure.legend(*power.get_legend_handles_labels(), loc="outside upper center", ncols=6, title=title)
     return figure
 
@@ -51,16 +51,15 @@ def plot_comparison(
         wet.ecdf(ratios[method], **style | {"marker": ""})
     if tight is not None and len(tight):
         for method in gaps:
-            label = f"{METHOD_NAMES[method].capitalize()} against the tight bound (draws: {len(tight)})"
+            label = f"{METHOD_NAMES[method].capitalize()}, tight bound"
             total.ecdf(tight[method], color=METHOD_STYLES[method]["color"], linestyle=":", linewidth=1, label=label)
     gap_name = "Total energy above the bound (%)"
-    progress.set(title="(a) Median and quartiles", xlabel="Iteration", ylabel=gap_name, yscale="log")
+    progress.set(title="(a)", xlabel="Iteration", ylabel=gap_name, yscale="log")
     progress.locator_params(axis="x", integer=True, nbins=5)
     total.set(title="(b)", xlabel=gap_name, ylabel="Share of draws", xscale="log")
     wet.set(title="(c)", xlabel="WET energy over its bound", ylabel="Share of draws")
     wet.set_xlim(left=1)
     plain_log_ticks(progress.yaxis)
     plain_log_ticks(total.xaxis)
-    note = f"{len(ratios) + failed} draws, of which {failed} failed"
-    figure.legend(loc="outside upper center", ncols=2, title=note, title_fontsize=8)
+    legend_on_top(figure, 4, f"{failed} of {len(ratios) + failed} draws failed" if failed else "")
     return figure

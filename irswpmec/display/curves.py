@@ -1,4 +1,4 @@
-"""Plots of sweeps: means over draws with their bootstrap bands."""
+"""Plots of sweeps: means over draws with their 95 % bands."""
 
 import itertools
 
@@ -7,9 +7,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..model.validation import require_known
-from ..study.statistics import COVERAGE, as_summary
+from ..study.statistics import as_summary
 from .fonts import use_fonts_for_all_scripts
-from .style import SCHEME_NAMES, Picture, axis_name, line_style, plain_log_ticks, styled
+from .style import (
+    JOINT,
+    OTHER_COLOURS,
+    SCHEME_NAMES,
+    Picture,
+    axis_name,
+    legend_on_top,
+    line_style,
+    plain_log_ticks,
+    styled,
+)
 
 PANELS = {
     "energy": ("Total energy (mJ)", 1e3),
@@ -17,22 +27,26 @@ PANELS = {
     "hap_power": ("HAP power (W)", 1),
 }
 
-
+COLUMN_WIDTH = 3.5  # inches, of one IEEE column
 METHOD_NAMES = {"paper": "paper's method", "joint": "joint method", "bound": "lower bound"}
 
 
 def _series_styles(summary: pd.DataFrame) -> dict[tuple[str, str], dict]:
-    """A scheme's first method takes the scheme's look; further methods take new ones; bounds are dotted."""
+    """The paper's method has its scheme's look, and so has the joint method when it is alone. Bounds are dotted."""
     styles: dict[tuple[str, str], dict] = {}
-    spare = itertools.count(len(SCHEME_NAMES))
-    for scheme, method in summary[["scheme", "method"]].drop_duplicates().itertuples(index=False):
+    series = list(summary[["scheme", "method"]].drop_duplicates().itertuples(index=False))
+    spare_colours, spare_shapes = itertools.cycle(OTHER_COLOURS), itertools.count(JOINT + 1)
+    for scheme, method in series:
         require_known("scheme", scheme, SCHEME_NAMES)
         own = list(SCHEME_NAMES).index(scheme)
         if method == "bound":
             style = line_style(own, marker="", linestyle=":")
+        elif method == "joint" and (scheme, "paper") in series:
+            style = line_style(JOINT if scheme == "with_irs" else own, markerfacecolor="none", linewidth=0.9)
+        elif method in METHOD_NAMES:
+            style = line_style(own)
         else:
-            taken = any(earlier == scheme and other != "bound" for earlier, other in styles)
-            style = line_style(next(spare), markerfacecolor="white") if taken else line_style(own)
+            style = line_style(next(spare_shapes), color=next(spare_colours))
         name = METHOD_NAMES.get(method, str(method)).replace("$", r"\$")  # a user's label is text, not mathematics
         styles[scheme, method] = style | {"label": f"{SCHEME_NAMES[scheme]}, {name}"}
     return styles
@@ -62,12 +76,12 @@ def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str) -> None:
 
 @styled
 def plot_sweep(table: pd.DataFrame, panels: tuple[str, ...] = ("energy", "wet_energy")) -> Picture:
-    """Plot the means of a sweep, with their bootstrap bands.
+    """Plot the means of a sweep, with their 95 % bands. If draws failed, the legend says how many.
 
     Parameters
     ----------
     table : pandas.DataFrame
-        From `sweep` or from `summarise`.
+        From `sweep`, `summarise` or `sweep_means`.
     panels : tuple of str
         One panel each for any of "energy", "wet_energy" and "hap_power".
 
@@ -82,17 +96,29 @@ def plot_sweep(table: pd.DataFrame, panels: tuple[str, ...] = ("energy", "wet_en
     if values.isna().any() or not pd.api.types.is_numeric_dtype(values):  # choices, ranges, or None among numbers
         names = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
         summary = summary.assign(**{summary.columns[0]: [name.replace("nan", "None") for name in names]})
-    figure = Picture(height=3.65)
+    figure = Picture(height=3.3)
     for letter, column, axes in zip("abc", panels, np.ravel(figure.subplots(1, len(panels))), strict=False):
         _draw_panel(axes, summary, column)
         axes.set_title(f"({letter})")
     figure.supxlabel(axis_name(summary.columns[0]), fontsize=9)
-    note = (
-        f"Mean of {summary.draws.max()} draws with a bootstrap band; "
-        f"{summary.failed.sum()} of {summary.draws.sum()} runs failed.\n{COVERAGE}"
-    )
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    legend = figure.legend(handles, labels, loc="outside upper center", ncols=3, title=note, title_fontsize=7)
-    legend.get_title().set_multialignment("center")
+    legend_on_top(figure, failed=_failures(summary))
     use_fonts_for_all_scripts(figure)
+    return figure
+
+
+def _failures(summary: pd.DataFrame) -> str:
+    return f"{summary.failed.sum()} of {summary.draws.sum()} runs failed" if summary.failed.any() else ""
+
+
+@styled
+def plot_as_printed(summary: pd.DataFrame) -> Picture:
+    """A sweep as the paper would print it: its method's three curves of total energy, one column wide."""
+    summary = as_summary(summary[summary.method == "paper"])
+    figure = Picture(COLUMN_WIDTH, 2.7)
+    axes = figure.subplots()
+    _draw_panel(axes, summary, "energy")
+    axes.set_xlabel(axis_name(summary.columns[0]))
+    for line in axes.lines:
+        line.set_label(str(line.get_label()).partition(",")[0])
+    legend_on_top(figure, failed=_failures(summary))
     return figure

@@ -16,7 +16,7 @@ from ..model.params import FIELDS, Params, field_for_symbol
 from ..model.units import parse_params
 from ..model.validation import require_known
 from ..study.statistics import as_summary
-from .curves import PANELS
+from .curves import PANELS, plot_as_printed, plot_sweep
 from .style import styled
 
 TEST_DRAWS = 3  # a run with at most this many draws only tests the code
@@ -97,16 +97,27 @@ def _inert(cell: Any) -> Any:
 
 @styled
 def save_figure(
-    figure: Figure, table: pd.DataFrame, output: str | Path | None, name: str, draws: int | None = None
+    figure: Figure, table: pd.DataFrame | None, output: str | Path | None, name: str, draws: int | None = None
 ) -> None:
-    """Write name.png, .pdf and .csv into the folder `output`, if any. With few `draws`, stamp the figure first."""
+    """Write name.png, .pdf and the table's .csv into the folder `output`, if any. With few `draws`, stamp it first."""
     if draws is not None and draws <= TEST_DRAWS:
-        figure.text(0.5, 0.45, "TEST RUN, not a result", size=34, alpha=0.3, ha="center", va="center", rotation=12)
+        figure.text(
+            0.5,
+            0.45,
+            "TEST RUN, not a result",
+            size=4.7 * figure.get_figwidth(),
+            alpha=0.3,
+            ha="center",
+            va="center",
+            rotation=12,
+        )
     if output is None:
         return
     for kind, metadata in (("png", None), ("pdf", {"CreationDate": None})):
         with replacing(Path(output, f"{name}.{kind}")) as file:
             figure.savefig(file, format=kind, dpi=200, metadata=metadata)
+    if table is None:
+        return
     cells = table.apply(lambda column: column if column.dtype.kind in "biuf" else column.map(_inert))
     write_text(Path(output, f"{name}.csv"), cells.to_csv(index=False, float_format="%.6g", lineterminator="\n"))
 
@@ -119,3 +130,26 @@ def report_findings(report: str, output: str | Path | None, name: str, draws: in
         display(Markdown(re.sub(r"!\[.*\]\(.*\)", "", report)))  # the notebook shows the figure itself
     else:
         print(f"TEST RUN (draws: {draws}). That is too few for any finding, so none is shown.")
+
+
+def publish_sweep(summary: pd.DataFrame, output: str | Path | None, name: str, panels: tuple[str, ...]) -> Figure:
+    """Write a sweep's figure, its one-column form, and a page with both and their captions. Returns the figure."""
+    draws = summary.draws.max()
+    figure = plot_sweep(summary, panels)
+    save_figure(figure, summary, output, name, draws)
+    if output is None:
+        return figure
+    save_figure(plot_as_printed(summary), None, output, f"{name}_column", draws)
+    page = f"""# The sweep over {summary.columns[0]}
+
+![The mean energies of each scheme]({name}.png)
+
+Each point is a mean by `sweep_means` over {draws} draws, and each band its 95 % interval.
+{summary.failed.sum()} of {summary.draws.sum()} runs failed.
+
+![The paper's three curves, one column wide]({name}_column.png)
+
+The same total energies as the paper would print them, by its own algorithm.
+"""
+    write_text(Path(output, f"{name}.md"), page)
+    return figure

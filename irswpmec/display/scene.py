@@ -11,20 +11,20 @@ from ..model.channel import Seed, device_positions
 from ..model.instance import Instance
 from ..model.params import Params
 from ..model.solution import Solution
-from .style import HATCHES, Picture, line_style, styled
+from .style import HATCHES, Picture, ink, named_style, styled
 
 
 def draw_top_view(axes: Axes, params: Params, seed: Seed) -> None:
     """The HAP, the cell edge, the surface and the devices in their disc."""
     radius, reach = params.cell_radius, params.device_radius
     axes.add_patch(Circle((0, 0), radius, fill=False, color="0.6", linestyle=":"))
-    axes.add_patch(Circle((params.d1, params.d2), reach, color="0.9", zorder=0.6))
-    axes.plot(0, 0, "*", color="0.25", markersize=11)
-    axes.plot(radius, 0, "|", color="0.25", markersize=14, markeredgewidth=4)
+    axes.add_patch(Circle((params.d1, params.d2), reach, color="0.5", alpha=0.2, linewidth=0, zorder=0.6))
+    axes.plot(0, 0, "*", color=ink(), markersize=11)
+    axes.plot(radius, 0, "|", color=ink(), markersize=14, markeredgewidth=4)
     for text, x in (("HAP", 0), ("IRS", radius)):
         axes.annotate(text, (x, 0), (0, -18), textcoords="offset points", ha="center")
     for device, (x, y) in enumerate(device_positions(params, seed)):
-        axes.plot(x, y, label=f"Device {device}", **line_style(device, linestyle=""))
+        axes.plot(x, y, label=f"Device {device}", **named_style(f"Device {device}", linestyle=""))
     axes.set(
         xlim=(min(0, params.d1 - reach) - 1, max(radius, params.d1 + reach) + 1),
         ylim=(min(0, params.d2 - reach) - 2, max(0, params.d2 + reach) + 1),
@@ -66,7 +66,7 @@ def plot_top_view(params: Params, seed: Seed = 0) -> Picture:
 
 
 def allocation_table(instance: Instance, solution: Solution) -> pd.DataFrame:
-    """A row per device and sub-band: gains in dB and powers in W, in both phases."""
+    """A row per device and sub-band: gains in dB and powers in W, while charging and while offloading."""
     K, M = instance.direct.shape
     with np.errstate(divide="ignore"):
         columns = {
@@ -83,7 +83,7 @@ def draw_allocation(panels: list[Axes], table: pd.DataFrame) -> None:
     """Fill four panels from `allocation_table`: WET gains and powers, then offloading gains and powers."""
     wet_gain, wet_power, offload_gain, offload_power = panels
     for device, rows in table.groupby("device"):
-        style = line_style(device, markersize=3.5)
+        style = named_style(f"Device {device}", markersize=3.5)
         wet_gain.plot(rows.subband, rows.wet_gain_db, label=f"Device {device}", **style)
         offload_gain.plot(rows.subband, rows.offload_gain_db, **style)
         used = rows[rows.offload_power > 0]
@@ -91,7 +91,7 @@ def draw_allocation(panels: list[Axes], table: pd.DataFrame) -> None:
         offload_power.bar(used.subband, 1e9 * used.offload_power, color=style["color"], hatch=hatch, edgecolor="white")
     lit = rows[rows.wet_power > 0]
     wet_power.bar(lit.subband, lit.wet_power, color="0.5")
-    titles = ("WET: gain", "WET: HAP power", "Offloading: gain", "Offloading: device power")
+    titles = ("Charging: gain", "Charging: HAP power", "Offloading: gain", "Offloading: device power")
     for axes, title, unit in zip(panels, titles, ("dB", "W", "dB", "nW"), strict=True):
         axes.set_title(f"{title} ({unit})", y=1)  # a given y spares matplotlib a slow search for room
         axes.set_xlim(-0.7, len(rows) - 0.3)
@@ -100,7 +100,7 @@ def draw_allocation(panels: list[Axes], table: pd.DataFrame) -> None:
 
 @styled
 def plot_allocation(instance: Instance, solution: Solution) -> Picture:
-    """Plot the gains and powers on each sub-band in both phases, as in the paper's Fig. 5.
+    """Plot the gains and powers on each sub-band, while charging and while offloading, as in the paper's Fig. 5.
 
     Parameters
     ----------
@@ -118,8 +118,8 @@ def plot_allocation(instance: Instance, solution: Solution) -> Picture:
     panels[2].sharey(panels[0])
     draw_allocation(panels, allocation_table(instance, solution))
     for letter, axes in zip("abcd", panels, strict=True):
-        phase, quantity = axes.get_title("left").split(": ")
-        axes.set(title=f"({letter}) {phase}", xlabel="Sub-band", ylabel=quantity[0].upper() + quantity[1:])
+        part, quantity = axes.get_title("left").split(": ")
+        axes.set(title=f"({letter}) {part}", xlabel="Sub-band", ylabel=quantity[0].upper() + quantity[1:])
     bars = [container[:1] for container in panels[3].containers]
     lines, labels = panels[0].get_legend_handles_labels()
     handles: list = [(line, *bar) for line, bar in zip(lines, bars, strict=True)]

@@ -7,7 +7,7 @@ import ipywidgets as widgets
 import numpy as np
 from matplotlib.axes import Axes
 
-from .style import Picture, line_style, styled
+from .style import Picture, legend_on_top, line_style, named_style, styled
 
 
 @styled
@@ -26,17 +26,25 @@ def panels(*labels: tuple[str, str]) -> tuple[Picture, list[Axes]]:
 def curves(axes: Axes, x: Any, series: Mapping[str, Any], **style: Any) -> None:
     """Add named curves over a common x."""
     for name, y in series.items():
-        axes.plot(x, y, label=name, **line_style(len(axes.lines), **style))
+        axes.plot(x, y, label=name, **named_style(name, len(axes.lines), **style))
     axes.legend(frameon=True, framealpha=0.85, edgecolor="none")
 
 
 @styled
-def band(axes: Axes, x: Any, estimates: Any, label: str, index: int = 0) -> None:
-    """Add a curve with its interval, from a (value, low, high) for each x, in the index-th style."""
+def band(axes: Axes, x: Any, estimates: Any, label: str, index: int | None = None) -> None:
+    """Add a curve with its interval, from a (value, low, high) for each x. The label or `index` sets its style."""
     value, low, high = np.transpose(estimates)
-    axes.plot(x, value, label=label, **line_style(index))
-    axes.fill_between(x, low, high, color=line_style(index)["color"], alpha=0.13, linewidth=0)
+    style = named_style(label, len(axes.lines)) if index is None else line_style(index)
+    axes.plot(x, value, label=label, **style)
+    axes.fill_between(x, low, high, color=style["color"], alpha=0.13, linewidth=0)
     axes.legend()
+
+
+def letter_panels(figure: Picture, columns: int = 3) -> None:
+    """Name the panels (a), (b) and so on, and move their legends above them."""
+    for letter, axes in zip("abc", figure.axes, strict=False):
+        axes.set_title(f"({letter})", loc="left", fontsize=9)
+    legend_on_top(figure, columns)
 
 
 class _Interactive(widgets.VBox):

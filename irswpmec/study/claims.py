@@ -71,7 +71,7 @@ def _least_fall(curve: np.ndarray) -> float:
 
 
 def _curves(table: pd.DataFrame) -> list[np.ndarray]:
-    """The energies (draws, values) with designed phases, with random phases, and with no surface."""
+    """The energies (draws, values) with designed phase shifts, with random ones, and with no surface."""
     return [by_draw(table, scheme) for scheme in SCHEMES]
 
 
@@ -113,7 +113,7 @@ def allocation_claims(facts: pd.DataFrame) -> list[Claim]:
         "one_lit": "One sub-band carries all the WET power",
         "hungriest": "WET favours the best sub-band of the device that spends most",
         "level": "Each device's powers are water-filled",
-        "differ": "Each device's gains differ between the phases (by over 1 dB on average)",
+        "differ": "Each device's gains differ between charging and offloading (by over 1 dB on average)",
     }
     facts = facts.reindex(columns=list(statements))
     return [
@@ -141,8 +141,8 @@ def _size_claims(table: pd.DataFrame) -> list[Claim]:
     growth = "saving at the largest N less that at the smallest"
     over_random = "least saving over RandPhase"
     return [
-        claim("Random phases gain more as N grows", growth, POSITIVE, growth_of_saving, random, none),
-        claim("Designed phases beat random ones", over_random, POSITIVE, least_saving, designed, random),
+        claim("Random phase shifts gain more as N grows", growth, POSITIVE, growth_of_saving, random, none),
+        claim("Designed phase shifts beat random ones", over_random, POSITIVE, least_saving, designed, random),
         claim("Energy falls as N grows", "least fall per step", POSITIVE, _least_fall, designed),
     ]
 
@@ -165,8 +165,10 @@ def _position_claims(table: pd.DataFrame) -> list[Claim]:
     largest = "largest saving of either scheme there"
     return [
         claim("No visible gain for d1 < 6 m", largest, invisible, most_under_6_m, designed, random, none),
-        claim("Designed phases gain visibly at d1 = 7 m", "saving", visible, saving_at_7_m, designed, none),
-        claim("Random phases gain visibly for d1 > 9 m", "least saving there", visible, least_over_9_m, random, none),
+        claim("Designed phase shifts gain visibly at d1 = 7 m", "saving", visible, saving_at_7_m, designed, none),
+        claim(
+            "Random phase shifts gain visibly for d1 > 9 m", "least saving there", visible, least_over_9_m, random, none
+        ),
     ]
 
 

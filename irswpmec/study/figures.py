@@ -39,7 +39,7 @@ FIGURES = (
     "claims",
 )
 # Notebook parameters of the slow studies, and the most draws that each gets.
-FEWER_DRAWS = {"tight_draws": 16, "throughput_draws": 10}
+FEWER_DRAWS = {"tight_draws": 16, "throughput_draws": 10, "gain_draws": 40}
 HANDED_OUT = ("*.ipynb", "*.py", "*.md", "lessons/*.ipynb")
 LONGEST_SOCKET_FOLDER = 60
 PACKAGES = ("irswpmec", *LIBRARIES, "pandas", "matplotlib", "papermill")
@@ -78,10 +78,13 @@ def _kernel() -> Iterator[_SharedKernel]:
 
 
 def _execute(source: Path, parameters: dict, kernel: _SharedKernel) -> None:
-    quiet = ["--log-level=CRITICAL"]  # shutting down sends an interrupt, which the kernel may log as an error
+    options = [
+        "--log-level=CRITICAL",  # shutting down sends an interrupt, which the kernel may log as an error
+        "--IPKernelApp.exec_lines=__import__('matplotlib').rcdefaults()",  # a user's matplotlibrc changes no figure
+    ]
     try:
         papermill.execute_notebook(
-            source, None, parameters, kernel_name="python3", progress_bar=False, km=kernel, extra_arguments=quiet
+            source, None, parameters, kernel_name="python3", progress_bar=False, km=kernel, extra_arguments=options
         )
     except papermill.PapermillExecutionError as error:
         raise RuntimeError(f"{source.stem} failed with {error.ename}: {error.evalue}") from error

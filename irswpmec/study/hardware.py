@@ -18,21 +18,22 @@ MARGINS_DB = np.arange(3001) / 100
 
 
 def quantisation_loss_db(bits: np.ndarray | int) -> np.ndarray:
-    """The gain that a large aligned surface loses in one phase: (2^b / pi * sin(pi / 2^b))^2."""
+    """The gain that a large aligned surface loses on each pass: (2^b / pi * sin(pi / 2^b))^2."""
     return -20 * np.log10(np.sinc(0.5**bits))
 
 
 def rounding_alone(instance: Instance, seed: Seed) -> Row:
-    """The baseline for `phase_bits`: design with continuous phases, round, and optimise the rest again."""
+    """The baseline for `phase_bits`: design with continuous phase shifts, round, and optimise the rest again."""
     continuous = solve(instance.with_params(phase_bits=None), seed=seed)
     return checked(instance, solve_rounded(Problem(instance), continuous, seed))
 
 
 def delivered_power(instance: Instance, seed: Seed) -> Row:
-    """The radio power in dBm that the paper's method delivers to each device."""
+    """The radio power in dBm that the paper's method delivers to each device, and the watts that each sends."""
     solution = solve(instance, method="paper", seed=seed)
     received = instance.gain(solution.wet_reflection) @ solution.wet_power
-    return checked(instance, solution) | {"received_dbm": (10 * np.log10(received) + 30).tolist()}
+    received_dbm, sent = 10 * np.log10(received) + 30, solution.offload_power.sum(axis=1)
+    return checked(instance, solution) | {"received_dbm": received_dbm.tolist(), "sent_power": sent.tolist()}
 
 
 def estimated(instance: Instance, error_db: float, seed: Seed) -> Instance:

@@ -22,6 +22,7 @@ from ..solvers.waterfilling import waterfill
 from .statistics import UNKNOWN, Estimate, summary_of
 from .sweeps import LEAST_TAPS, MEASURED, Method, infinite_mean, sweep_trials
 from .trials import Row, Trial, run_trials, validate_run
+from .trials.settings import changed_settings
 
 FADED_SHARE = 0.5  # of the draws; so no weight exceeds 2
 COMPANIONS = 20  # unsolved draws for each solved one; more would hardly narrow the intervals
@@ -97,6 +98,9 @@ def _usual_luck(params: Params, scheme: str, seed: int, draws: int) -> np.ndarra
     return luck[: draws * COMPANIONS].reshape(draws, COMPANIONS, -1).mean(axis=1)
 
 
+_remembered_luck = functools.lru_cache(maxsize=256)(_usual_luck)  # methods and sweeps meet the same settings again
+
+
 def _scores_by_weight(solved: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Scores (draws, measures) whose mean is the weighted mean of the draws that did not fail."""
     done = ~np.isnan(weight)
@@ -135,7 +139,7 @@ def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1,
     faded = [t._replace(measure=functools.partial(_on_a_faded_draw, t.labels["scheme"], t.measure)) for t in trials]
     table = run_trials(faded, draws, seed, jobs, **options)
     table = table.reindex(columns=[*trials[0].labels, "draw", *MEASURED, *LUCK, "error"])
-    usual_luck = functools.cache(_usual_luck)  # the methods of one scheme share it
+    usual_luck = _usual_luck if changed_settings() else _remembered_luck
 
     scores = []
     all_solved, all_luck = (np.split(table[columns].to_numpy(), len(trials)) for columns in (MEASURED, LUCK))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import irswpmec as iw
-from irswpmec.model.channel import device_positions
+from irswpmec.model.channel import device_positions, path_gain
 from tests.reference import altered
 
 FLAT = {"direct_taps": 1, "hap_irs_taps": 1, "device_irs_taps": 1}
@@ -83,6 +83,11 @@ def test_devices_are_uniform_over_the_disc():
     assert np.mean(radius < 0.5) == pytest.approx(0.25, abs=0.04)
 
 
+def test_one_device_at_a_distance_of_zero_is_refused():
+    with pytest.raises(ValueError, match="sits exactly on"):
+        path_gain(iw.Params(), np.array([3.0, 0.0]), 2)
+
+
 def test_draws_are_paired():
     base = iw.draw(iw.Params(), 7)
     larger = iw.draw(iw.Params(n_elements=50, n_devices=4), 7)
@@ -156,6 +161,11 @@ def test_check_reports_each_slack_of_a_system_with_no_symmetry():
     received = [2.25 * 20 + 4 * 5 - 0.5, 9 * 20 + 4 * 5 - 4]  # charging lasts 3 s, and computing 2 s
     spent = [2 * (0.1 + 2 + 0.3), 2 * (6.4 + 5 + 0.6)]
     done = [10 + 14 * np.log2(1 + 2 * 0.04 / 1.5), 80 / 3 + 14 * np.log2((1 + 4 * 0.36 / 1.5) * (1 + 4 / 1.5))]
+    stray = dataclasses.replace(solution, offload_power=[[2, 0, 1], [0, 4, 1]])
+    assert "assignment" in iw.check(instance, stray).violated
+    for sensitivity, harvests in ((received[0], True), (1.001 * received[0], False)):
+        slack = iw.check(instance.with_params(harvester_sensitivity=sensitivity), solution).slack
+        assert (slack["energy_harvested"] > 0) == harvests
     report = iw.check(instance, solution)
     assert report.slack == pytest.approx(
         {

@@ -149,7 +149,7 @@ def tight_dual_by_brute_force(problem, prices):
     ceiling = ((prices.power + prices.waking) @ gain).max()
     joules = time / (p.eta * ceiling)
     lines = prices.slope * gain.T * prices.level / problem.noise + intercepts_by_brute_force(problem, prices)
-    profits = np.maximum(lines + prices.power * (rebate - p.circuit_power), 0).max(axis=1)
+    profits = np.maximum(lines + prices.power * (np.array(rebate) - p.circuit_power), 0).max(axis=1)
     total = p.tau * p.block_duration * p.harvester_sensitivity * prices.waking.sum() / ceiling
     for k, price in enumerate(joules * prices.power):
         total += least_cpu_cost(instance, k, price, price * prices.level[k]) + price * rebate[k]
