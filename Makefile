@@ -1,5 +1,6 @@
 PYTHON ?= python3
-BIN := .venv/bin
+# Tools run as modules, because their scripts stop working when the folder is renamed.
+RUN := .venv/bin/python -m
 READY := .venv/.installed
 NOTEBOOKS := $(wildcard notebooks/*.ipynb notebooks/lessons/*.ipynb)
 
@@ -14,47 +15,51 @@ help: ## List these targets
 
 setup: $(READY) ## Install the pinned requirements into .venv; the other targets do so when needed
 
+# The installation points at the folder in which it was made.
+ifneq ($(shell cat $(READY) 2>/dev/null),$(CURDIR))
+.PHONY: $(READY)
+endif
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("irswpmec needs Python 3.11 or later; name one with PYTHON=")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.txt -e .
-	@touch $@
+	$(RUN) pip install --no-user --quiet --disable-pip-version-check -r requirements.txt -e .
+	@pwd -P > $@
 
 figures: $(READY) ## Write every figure to figures/; takes DRAWS=, SEED= and JOBS=
-	$(BIN)/irswpmec figures $(if $(DRAWS),--draws $(DRAWS)) $(if $(SEED),--seed $(SEED)) $(if $(JOBS),--jobs $(JOBS))
+	$(RUN) irswpmec figures $(if $(DRAWS),--draws $(DRAWS)) $(if $(SEED),--seed $(SEED)) $(if $(JOBS),--jobs $(JOBS))
 	@$(if $(DRAWS)$(SEED),echo "These replace the published figures. To get those back: git restore figures")
 
 preview: $(READY) ## Write rough figures to preview/ in about a minute, and leave figures/ alone
-	$(BIN)/irswpmec figures --output preview --draws $(or $(DRAWS),2) $(if $(SEED),--seed $(SEED)) $(if $(JOBS),--jobs $(JOBS))
+	$(RUN) irswpmec figures --output preview --draws $(or $(DRAWS),2) $(if $(SEED),--seed $(SEED)) $(if $(JOBS),--jobs $(JOBS))
 
 test: $(READY) test-notebooks ## Run the tests and the notebooks
-	$(BIN)/pytest --numprocesses 2
+	$(RUN) pytest --numprocesses 2
 
 test-notebooks: $(READY) ## Run every notebook and compare its output with the committed one
-	IRSWPMEC_CACHE=off $(BIN)/pytest --nbval --nbval-current-env --numprocesses 2 --dist loadscope $(NOTEBOOKS)
+	IRSWPMEC_CACHE=off $(RUN) pytest --nbval --nbval-current-env --numprocesses 2 --dist loadscope $(NOTEBOOKS)
 
 refresh-notebooks: $(READY) ## Store new outputs and the full-run figures in the notebooks
-	IRSWPMEC_CACHE=off $(BIN)/jupyter nbconvert --execute --inplace --coalesce-streams --ExecutePreprocessor.record_timing=False \
+	IRSWPMEC_CACHE=off $(RUN) nbconvert --execute --inplace --coalesce-streams --ExecutePreprocessor.record_timing=False \
 		--ExecutePreprocessor.store_widget_state=False --KernelManager.transport_encryption=auto $(NOTEBOOKS)
-	$(BIN)/python -m book.copies
-	IRSWPMEC_CACHE=off $(BIN)/python -m book.solutions
+	$(RUN) book.copies
+	IRSWPMEC_CACHE=off $(RUN) book.solutions
 
 lint: $(READY) ## Run ruff and mypy
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
 
 lab: $(READY) ## Open the notebooks in JupyterLab
-	$(BIN)/jupyter lab notebooks
+	$(RUN) jupyterlab notebooks
 
 explore: $(READY) ## Open the slider explorer in a browser
-	$(BIN)/irswpmec explore
+	$(RUN) irswpmec explore
 
 test-browser: $(READY) ## Drive the explorer and the book in headless Chromium, found on PATH or in $CHROMIUM
-	$(BIN)/pytest -m browser
+	$(RUN) pytest -m browser
 
 book: $(READY) ## Write the findings, the course and the manual to site/, as static pages
-	$(BIN)/python -m book.build
+	$(RUN) book.build
 
 bench: $(READY) ## Measure quality, speed and memory; TABLES= picks some of the tables
-	$(BIN)/python -m benchmarks.run $(TABLES)
+	$(RUN) benchmarks.run $(TABLES)

@@ -27,7 +27,7 @@ class Run:
         folder.mkdir(exist_ok=True)
         self.log, self.seconds = folder / "log", 0.0
         environment = os.environ | {"PYTHONPATH": str(source), "IRSWPMEC_CACHE": str(folder / "cache")}
-        with open(self.log, "w") as log:
+        with open(self.log, "w", encoding="utf-8") as log:
             command = [sys.executable, "-m", "irswpmec", "figures"]
             # The system hangs up on paused processes that share a session with a shell that exits.
             self.process = psutil.Popen(command, cwd=folder, env=environment, stdout=log, start_new_session=True)

@@ -25,7 +25,7 @@ def original_of(cell: nbformat.NotebookNode) -> str | None:
 
 
 def _which_run(folder: Path) -> str:
-    draws = json.loads((folder / "record.json").read_text())["notebooks"]["claims"]["draws"]
+    draws = json.loads((folder / "record.json").read_text(encoding="utf-8"))["notebooks"]["claims"]["draws"]
     if draws < FULL_DRAWS:
         return f"**A short run**, from `make figures DRAWS={draws}`. It is not the full result:\n\n"
     return "**The result of the full run**, from `make figures`:\n\n"

@@ -1,8 +1,10 @@
 """The `irswpmec` command."""
 
 import argparse
+import io
 import json
 import logging
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -18,6 +20,7 @@ from .solvers.bound import require_affordable
 from .solvers.power_limit import TAU_RANGE
 from .solvers.problem import SCHEMES, Problem
 from .solvers.solve import METHODS
+from .study.trials.cache import draws_are_kept
 
 EXIT_CODES = "Exit codes: 0 done, 1 no solution or a failed run, 2 bad input, 130 interrupted."
 LARGE_GAP = 0.2  # of the energy over its bound; at Table I it is about 0.03
@@ -26,6 +29,11 @@ ABSURD_POWER = 100.0  # watts; at Table I the access point sends under 1
 
 def _say(kind: str, message: object) -> None:
     print(f"irswpmec: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _path(text: str) -> Path:
+    """Not every shell expands a ~, and none does in --output=~/figures."""
+    return Path(os.path.expanduser(text))
 
 
 class _Parser(argparse.ArgumentParser):
@@ -140,7 +148,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--draws", type=int, metavar="N", help="draws per point (default: 100, and 1000 for the abstract's saving)")
     add("--seed", type=int, default=0, metavar="S", help="seed of the draws (default: 0)")
     add("--jobs", type=int, default=-1, metavar="J", help="processes (default: every core)")
-    add("--output", type=Path, default=Path("figures"), metavar="DIR", help="where to write (default: figures)")
+    add("--output", type=_path, default=Path("figures"), metavar="DIR", help="where to write (default: figures)")
     add("--scheduler", metavar="ADDRESS", help="run the sweeps on this Dask scheduler")
 
     add = command("explore", _explore, "open the slider explorer in a browser; Ctrl-C stops it")
@@ -148,10 +156,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--no-browser", action="store_true", help="only print the address")
 
     add = command("notebooks", _notebooks, "copy the notebooks and lessons out, overwriting nothing")
-    add("folder", type=Path, metavar="DIR", help="where to put them")
+    add("folder", type=_path, metavar="DIR", help="where to put them")
 
     add = command("solve", _solve, "solve one instance; print its energies, check and lower bound")
-    add("files", nargs="*", type=Path, metavar="FILE", help="a scenario (.toml), one or more channel files, or both")
+    add("files", nargs="*", type=_path, metavar="FILE", help="a scenario (.toml), one or more channel files, or both")
     add(
         "--layout",
         help='the channel file\'s variables, e.g. "direct=hd(device,subband) cascade=V(element,subband,device)"',
@@ -164,12 +172,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--search-tau", action="store_true", help="choose tau too, within max_hap_power")
     add("--tight", action="store_true", help="spend seconds on a closer lower bound")
     add("--json", action="store_true", help="print JSON, in SI units")
-    add("--save", type=Path, metavar="FILE", help="also write the solution to this .npz")
+    add("--save", type=_path, metavar="FILE", help="also write the solution to this .npz")
     return parser
 
 
 def main(arguments: list[str] | None = None) -> int:
     """Run the command, and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter of a file's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
@@ -183,6 +193,7 @@ def main(arguments: list[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         logging.disable()  # asyncio would log a traceback for the abandoned notebook cell
-        _say("interrupted", "finished draws are kept, so the same command resumes")
+        resumes = options.action is _figures and draws_are_kept()
+        _say("interrupted", "finished draws are kept, so the same command resumes" if resumes else "the work stopped")
         return 130
     return 0

@@ -54,11 +54,11 @@ def server(arguments, source=ROOT):
         shutil.copytree(source / "notebooks", root / "notebooks")
         settings = root / "CONFIG/lab/user-settings/@jupyterlab/apputils-extension"
         settings.mkdir(parents=True)
-        (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
+        (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}', encoding="utf-8")
         environment = os.environ | {"PYTHONPATH": str(source)}
         environment |= {f"JUPYTER_{name}_DIR": str(root / name) for name in ("CONFIG", "RUNTIME", "DATA")}
         command = [sys.executable, "-m", *arguments, "--no-browser", f"--port={port}"]
-        with open(root / "log", "w") as log:
+        with open(root / "log", "w", encoding="utf-8") as log:
             process = subprocess.Popen(command, cwd=root / "notebooks", env=environment, stdout=log, stderr=log)
         try:
             yield _printed_address(process, root / "log")
@@ -69,13 +69,13 @@ def server(arguments, source=ROOT):
 
 def _printed_address(process, log):
     for _ in range(600):
-        if found := re.search(r"(http://127.0.0.1:\d+/)\w*\?token=(\w+)\s", log.read_text()):
+        if found := re.search(r"(http://127.0.0.1:\d+/)\w*\?token=(\w+)\s", log.read_text(encoding="utf-8")):
             time.sleep(0.5)
             return found.groups()
         if process.poll() is not None:
             break
         time.sleep(0.1)
-    raise TimeoutError(f"the server did not start:\n{log.read_text()}")
+    raise TimeoutError(f"the server did not start:\n{log.read_text(encoding='utf-8')}")
 
 
 @contextmanager

@@ -14,8 +14,8 @@ from irswpmec.solvers.problem import Problem
 from notebooks import paper_in_one_file as one_file
 
 FOLDER = Path(__file__).parent / "data/cases"
-CASES = json.loads((FOLDER / "cases.json").read_text())
-WIDE = json.loads((FOLDER / "wide.json").read_text())
+CASES = json.loads((FOLDER / "cases.json").read_text(encoding="utf-8"))
+WIDE = json.loads((FOLDER / "wide.json").read_text(encoding="utf-8"))
 
 
 def case_instance(case, package=iw):

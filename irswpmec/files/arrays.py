@@ -1,7 +1,9 @@
 """Numeric arrays from files or a dictionary, with their sizes known before anything is read."""
 
+import errno
 import math
 import os
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,8 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from .formats.detect import reader_for
-from .formats.numpy_files import list_dictionary, plain_name
-from .formats.variable import MAX_NUMBERS, NUMBERS, Variable
+from .formats.numpy_files import layout_name, list_dictionary, plain_name
+from .formats.variable import MAX_NUMBERS, NUMBERS, Variable, complex_parts
+from .layout import Entry
 
 Source = str | Path | Sequence[str | Path] | Mapping
 Part = tuple[range, ...]  # the indices to read along each axis
@@ -41,20 +44,43 @@ class ArrayFile:
     def describe(self) -> str:
         """The first variables with their shapes, for error messages."""
         entries = [
-            f"{name} {variable.shape}" + ("" if variable.kind == NUMBERS else f" {variable.kind}")
+            f"{layout_name(name)} {variable.shape}" + ("" if variable.kind == NUMBERS else f" {variable.kind}")
             for name, variable in self.variables.items()
         ]
         return ", ".join(entries[:LISTED] + ["..."] * (len(entries) > LISTED)) or "no variables"
 
+    def _find(self, name: str) -> Variable:
+        """The variable of this name. A layout must write a space or a bracket in a name as "_"."""
+        spellings = name, name.strip("/").replace("/", ".")
+        exact = [self.variables[each] for each in spellings if each in self.variables]
+        similar = [variable for known, variable in self.variables.items() if layout_name(known) in spellings]
+        if not exact and len(similar) != 1:
+            problem = "more than one" if similar else "no"
+            raise ValueError(f"{self.path} has {problem} variable {name!r}; it holds {self.describe()}")
+        return (exact or similar)[0]
+
+    def narrowed(self, entry: Entry) -> Entry:
+        """The entry itself, or, if it names a cell of unequal arrays, an entry for the one array that it indexes."""
+        cell = self._find(entry.variable)
+        count = len(cell.shape)
+        place = [index for index in entry.indices[-count:] if isinstance(index, int)]
+        if not cell.entries or len(place) < count:
+            return entry
+        if not all(-length <= index < length for index, length in zip(place, cell.shape, strict=True)):
+            raise ValueError(f"the cell {entry.variable} of shape {cell.shape} has no entry {place}; count from 0")
+        name = f"{entry.variable}{place}"
+        self.variables[name] = cell.entries[np.ravel_multi_index(place, cell.shape, "wrap", "F")]
+        return self.narrowed(entry._replace(variable=name, axes=entry.axes[:-count], indices=entry.indices[:-count]))
+
     def variable(self, name: str) -> Variable:
         """The variable of this name, provided it exists and is numeric."""
-        variable = self.variables.get(name) or self.variables.get(name.strip("/").replace("/", "."))
-        if variable is None:
-            raise ValueError(f"{self.path} has no variable {name!r}; it holds {self.describe()}")
+        variable = self._find(name)
         if variable.kind != NUMBERS:
             fields = [other for other in self.variables if other.startswith(f"{name}.")]
             cure = "save it as a plain numeric array, or load it yourself and pass a dict of arrays"
             cure = f"name one of its fields: {', '.join(fields[:LISTED])}" if fields else cure
+            if variable.entries and not fields:
+                cure = f"take one entry with an index on the cell's own axes, which come last: {name}(..., entry=0)"
             raise ValueError(f"{name} in {self.path} is of type {variable.kind}; {cure}")
         return variable
 
@@ -92,7 +118,11 @@ class ArrayFile:
         assert variable.read
         with _damage_reported(self.path, name):
             array = variable.read(tuple(slice(each.start, each.stop, each.step) for each in forwards))
-            return np.asarray(np.reshape(array, [len(indices) for indices in part])[turns])
+            array = np.asarray(np.reshape(array, [len(indices) for indices in part])[turns])
+        if pair := complex_parts(array.dtype):
+            real, imaginary = pair
+            return array[real].astype(float) + 1j * array[imaginary]
+        return array
 
 
 def _everything(shape: tuple[int, ...]) -> Part:
@@ -100,6 +130,7 @@ def _everything(shape: tuple[int, ...]) -> Part:
 
 
 def _list_file(path: Path) -> dict[str, Variable]:
+    path = Path(os.path.expanduser(path))
     reader = reader_for(path)
     with _damage_reported(path, "it"):
         return reader(path)
@@ -125,4 +156,8 @@ def _damage_reported(path: Path | str, what: str) -> Iterator[None]:
     except (MemoryError, PermissionError):
         raise
     except Exception as error:  # the libraries raise a dozen types for a broken file
+        if re.search("unable to lock|already open", str(error), re.IGNORECASE):  # HDF5's words
+            raise ValueError(f"{path} is open in another program; close it there, or read a copy") from error
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # the disk's fault, not the file's
+            raise
         raise ValueError(f"{path} is truncated or damaged: {what} cannot be read ({error}); save it again") from error

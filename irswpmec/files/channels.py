@@ -130,6 +130,7 @@ def load_channels(path: Source | None = None, layout: str | None = None, *, sour
         raise ValueError("give the channels once: a path, a list of paths, or a dict of arrays")
     file = ArrayFile(*given)
     entries = parse_layout(_own_layout(file) if layout is None else layout)
+    entries = {role: file.narrowed(entry) for role, entry in entries.items()}
     readings = read_layout(entries, [file.variable(entry.variable).shape for entry in entries.values()])
     sizes = {role: reading.sizes for role, reading in readings.items()}
 

@@ -113,7 +113,10 @@ def parse_layout(text: str) -> dict[str, Entry]:
     while rest:
         match = ENTRY.match(rest)
         if not match or match["functions"].count("(") != match["closing"].count(")"):
-            raise ValueError(f'cannot read the layout from {rest!r}; write it like "{EXAMPLE}"')
+            raise ValueError(
+                f'cannot read the layout from {rest!r}; write it like "{EXAMPLE}", '
+                "with _ for each space or bracket in a variable's name"
+            )
         require_known("role", match["role"], ROLES)
         if match["role"] in entries:
             raise ValueError(f"{match[0].strip()!r} repeats itself; name each role once")

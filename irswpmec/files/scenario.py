@@ -1,6 +1,7 @@
 """Scenarios: `Params` in a TOML file, however an editor saved it."""
 
 import json
+import os
 import tomllib
 import warnings
 from collections.abc import Iterator
@@ -41,7 +42,7 @@ def load_scenario(path: str | Path) -> Params:
     -------
     Params
     """
-    with open(path, "rb") as file:
+    with open(os.path.expanduser(path), "rb") as file:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise ValueError(f"{path} is over the limit of {MAX_BYTES:,} bytes for a scenario; is it the right file?")

@@ -1,10 +1,13 @@
 """Run the figure notebooks through papermill: what `make figures` does. Also hands the notebooks out."""
 
 import dataclasses
+import io
 import json
 import os
 import platform
+import re
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -60,6 +63,20 @@ class _SharedKernel(AsyncKernelManager):
             self.latest_client.stop_channels()
 
 
+class _WarningRelay(io.TextIOBase):
+    """Stands in for the notebooks' error stream, which nobody sees. It repeats each of their warnings here, once."""
+
+    def __init__(self) -> None:
+        self.seen: set[str] = set()
+
+    def write(self, text: str) -> int:
+        for message in re.findall(r"UserWarning: (.*)", text):
+            if message not in self.seen:
+                self.seen.add(message)
+                warnings.warn(message, stacklevel=1)
+        return len(text)
+
+
 @contextmanager
 def _kernel() -> Iterator[_SharedKernel]:
     # The path of a Unix socket may have about 100 bytes, so a long TMPDIR cannot hold one.
@@ -77,14 +94,21 @@ def _kernel() -> Iterator[_SharedKernel]:
                 run_sync(kernel.shutdown_kernel)()
 
 
-def _execute(source: Path, parameters: dict, kernel: _SharedKernel) -> None:
+def _execute(source: Path, parameters: dict, kernel: _SharedKernel, relay: _WarningRelay) -> None:
     options = [
         "--log-level=CRITICAL",  # shutting down sends an interrupt, which the kernel may log as an error
         "--IPKernelApp.exec_lines=__import__('matplotlib').rcdefaults()",  # a user's matplotlibrc changes no figure
     ]
     try:
         papermill.execute_notebook(
-            source, None, parameters, kernel_name="python3", progress_bar=False, km=kernel, extra_arguments=options
+            source,
+            None,
+            parameters,
+            kernel_name="python3",
+            progress_bar=False,
+            km=kernel,
+            extra_arguments=options,
+            stderr_file=relay,
         )
     except papermill.PapermillExecutionError as error:
         raise RuntimeError(f"{source.stem} failed with {error.ename}: {error.evalue}") from error
@@ -107,24 +131,26 @@ def make_figures(
         "notebooks": {},
         "versions": {"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
     }
+    output = Path(os.path.expanduser(output))
     output.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".staging-", dir=output.resolve()) as folder, _kernel() as kernel:
-        staging = Path(folder)
+        staging, relay = Path(folder), _WarningRelay()
         for position, name in enumerate(FIGURES, 1):
             announce(f"[{position}/{len(FIGURES)}] {name}")
             source = NOTEBOOKS / f"{name}.ipynb"
             declared = papermill.inspect_notebook(str(source))
             given = {key: value for key, value in settings.items() if key in declared}
-            _execute(source, given | {"output": folder}, kernel)
+            _execute(source, given | {"output": folder}, kernel, relay)
             used = {key: entry["default"] for key, entry in declared.items()} | given
             record["notebooks"][name] = {key: used[key] for key in used if key not in ("output", "jobs", "scheduler")}
-        (staging / "record.json").write_text(json.dumps(record, indent=2) + "\n")
+        (staging / "record.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
         for file in staging.iterdir():
             os.replace(file, output / file.name)
 
 
 def copy_notebooks(folder: Path) -> tuple[list[Path], list[Path]]:
     """Copy the notebooks and lessons into `folder`. Returns the files written, and those left as they were."""
+    folder = Path(os.path.expanduser(folder))
     copied, kept = [], []
     for source in sorted(path for pattern in HANDED_OUT for path in NOTEBOOKS.glob(pattern)):
         target = folder / source.relative_to(NOTEBOOKS)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .tables import has_sweep_order, in_standard_order, tidy
+from .tables import has_sweep_order, in_standard_order, tidy, without_repeats
 
 AVERAGED = ["energy", "wet_energy", "hap_power"]
 RESAMPLES = 2000
@@ -85,7 +85,8 @@ def summarise(table: pd.DataFrame) -> pd.DataFrame:
     Parameters
     ----------
     table : pandas.DataFrame
-        From `sweep`. It may have been saved and reloaded, reindexed, reordered or given more columns.
+        From `sweep`. It may have been saved and reloaded, reindexed, reordered or given more columns. Sweeps may be
+        joined: a draw that two of them share counts once.
 
     Returns
     -------
@@ -97,6 +98,7 @@ def summarise(table: pd.DataFrame) -> pd.DataFrame:
     table, name = tidy(table, AVERAGED)
     if "energy_low" in table:
         raise ValueError("this table is a summary already; plot it, or summarise the table that sweep returned")
+    table = without_repeats(table, name, AVERAGED)
     if not has_sweep_order(table, name):
         table = in_standard_order(table, name)
     return summary_of(table, name, bootstrap_mean)

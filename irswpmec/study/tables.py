@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from ..model.params import FIELDS
@@ -10,6 +11,7 @@ from ..solvers.problem import SCHEMES
 
 OWN_COLUMNS = re.compile(r"scheme|method|draws?|failed|error|(\w+_)?energy(_low|_high)?|hap_power(_low|_high)?")
 INDEX_COLUMNS = re.compile(r"Unnamed: [\d.]+|index|level_\d+")  # what pandas calls an index that became a column
+SAME_NUMBER = 1e-5  # relative; a CSV file may keep only six digits
 METHOD_ORDER = {"paper": 0, "joint": 1, "bound": 3}  # a user's own methods come before the bound
 
 
@@ -23,12 +25,51 @@ def tidy(table: pd.DataFrame, measures: list[str]) -> tuple[pd.DataFrame, str]:
     for column in ("scheme", "method", *measures):
         if column not in table:
             raise ValueError(f"the table has no column {column!r}, only {list(table.columns)}; give a sweep's table")
+    is_empty_row = table.filter(["scheme", "method", "energy"]).apply(_is_blank).all(axis=1)
+    table = table[~is_empty_row]  # as a spreadsheet leaves them
     if table.empty:
         raise ValueError("the table has no rows; check the filter that made it")
     for column in measures:
         if not pd.api.types.is_numeric_dtype(table[column]):
             raise ValueError(f"the column {column!r} holds text; read the file with the right decimal= and sep=")
-    return table, _swept_parameter(table)
+    name = _swept_parameter(table)
+    _require_labels(table, name)
+    return table, name
+
+
+def _is_blank(column: pd.Series) -> pd.Series:
+    return column.isna() | (column.astype(str).str.strip() == "")
+
+
+def _require_labels(table: pd.DataFrame, name: str) -> None:
+    missing = {"scheme": _is_blank(table.scheme), "method": _is_blank(table.method)}
+    if name in FIELDS and FIELDS[name].default is not None:  # for the others, None is a value
+        missing[name] = table[name].isna()
+    for column, rows in missing.items():
+        if rows.any():
+            raise ValueError(
+                f"the label {column!r} is missing in {rows.sum()} rows, first in {rows.index[rows][:5].tolist()}; "
+                'fill it in. pandas reads labels such as "None" and "NA" as missing, unless you give read_csv '
+                'keep_default_na=False, na_values=[""]'
+            )
+
+
+def without_repeats(table: pd.DataFrame, name: str, measures: list[str]) -> pd.DataFrame:
+    """Each draw once, though overlapping sweeps were joined. The same draw of another seed has other numbers."""
+    if "draw" not in table:
+        return table
+    keys = [name, "scheme", "method", "draw"]
+    ordered = table.sort_values(measures, kind="stable")
+    previous = ordered.groupby(keys, sort=False, dropna=False)[measures].shift()
+    repeated = np.isclose(ordered[measures], previous, rtol=SAME_NUMBER, atol=0).all(axis=1)
+    failures = table[table.energy.isna()]
+    failed_twice = failures.duplicated(keys)
+    if repeated.any() and failed_twice.any():  # a failed draw has no numbers that could tell its seed
+        raise ValueError(
+            f"the table repeats draws, also failed ones in the rows {failures.index[failed_twice][:5].tolist()}; "
+            f"use drop_duplicates({keys}) on the sweeps of each seed before you join them"
+        )
+    return table.drop(ordered.index[repeated])
 
 
 def _swept_parameter(table: pd.DataFrame) -> str:

@@ -64,7 +64,7 @@ def test_the_page_opens_ready_with_no_code_and_fits_the_screen(served):
 
 def test_the_command_opens_a_browser_with_the_token_and_admits_nobody_without_it(tmp_path):
     browser = tmp_path / "browser"
-    browser.write_text('#!/bin/sh\necho "opened $1"\n')
+    browser.write_text('#!/bin/sh\necho "opened $1"\n', encoding="utf-8")
     browser.chmod(0o755)
     command, environment = [sys.executable, "-m", "irswpmec", "explore"], os.environ | {"BROWSER": str(browser)}
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:

@@ -20,7 +20,7 @@ from irswpmec.files import arrays
 from irswpmec.files.formats import numpy_files
 
 FOLDER = Path(__file__).parents[1] / "data/channel_files"
-CASES = json.loads((FOLDER / "layouts.json").read_text())
+CASES = json.loads((FOLDER / "layouts.json").read_text(encoding="utf-8"))
 MATLAB = [name for name in WRITERS if name.endswith(".mat")]
 pytestmark = pytest.mark.filterwarnings("error")
 

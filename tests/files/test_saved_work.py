@@ -30,7 +30,7 @@ def test_scenarios_as_editors_save_them(tmp_path, encoding, newline):
     ],
 )
 def test_bad_scenarios(tmp_path, text, message):
-    (tmp_path / "s.toml").write_text(text)
+    (tmp_path / "s.toml").write_text(text, encoding="utf-8")
     with pytest.raises(ValueError, match=message):
         iw.load_scenario(tmp_path / "s.toml")
 

@@ -21,7 +21,7 @@ def elsewhere(tmp_path, monkeypatch):
 
 
 def test_solve_prints_what_the_library_gives(capsys):
-    Path("s.toml").write_text('n_elements = 8\nblock_duration = "20 ms"')
+    Path("s.toml").write_text('n_elements = 8\nblock_duration = "20 ms"', encoding="utf-8")
     assert main(["solve", "s.toml", "--seed", "3", "--json", "--save", "out.npz"]) == 0
     result, instance = json.loads(capsys.readouterr().out), iw.draw(iw.Params(n_elements=8, block_duration=0.02), 3)
     assert result["feasible"] and result["energy"] == iw.solve(instance, seed=3).energy == iw.load("out.npz").energy
@@ -52,7 +52,7 @@ def test_solve_reads_a_channel_file_and_warns_in_one_line(capsys):
     ],
 )
 def test_errors_take_one_line(capsys, arguments, code, message):
-    Path("crowded.toml").write_text("n_devices = 20")
+    Path("crowded.toml").write_text("n_devices = 20", encoding="utf-8")
     with pytest.raises(SystemExit) as stop:
         sys.exit(main(arguments.split()))
     out, err = capsys.readouterr()
@@ -62,12 +62,15 @@ def test_errors_take_one_line(capsys, arguments, code, message):
 def test_a_wheel_carries_the_notebooks_and_overwrites_nothing(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall("site")
-    Path("site/irswpmec/notebooks/explorer.ipynb").write_text("from the wheel")
+    Path("site/irswpmec/notebooks/explorer.ipynb").write_text("from the wheel", encoding="utf-8")
     Path("out").mkdir()
-    Path("out/claims.ipynb").write_text("mine")
+    Path("out/claims.ipynb").write_text("mine", encoding="utf-8")
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     subprocess.run([sys.executable, "-m", "irswpmec", "notebooks", "out"], env=environment, check=True)
-    assert Path("out/claims.ipynb").read_text() == "mine" and Path("out/explorer.ipynb").read_text() == "from the wheel"
+    assert (
+        Path("out/claims.ipynb").read_text(encoding="utf-8") == "mine"
+        and Path("out/explorer.ipynb").read_text(encoding="utf-8") == "from the wheel"
+    )
     assert len(list(Path("out/lessons").glob("*.ipynb"))) == 6
     index = Path("out/README.md").read_text(encoding="utf-8")
     handed_out = {path.relative_to("out").as_posix() for path in Path("out").rglob("*.*")} - {"README.md"}
@@ -75,17 +78,17 @@ def test_a_wheel_carries_the_notebooks_and_overwrites_nothing(tmp_path):
 
 
 def test_solve_can_ask_for_the_tight_bound(capsys):
-    Path("s.toml").write_text("n_elements = 4")
+    Path("s.toml").write_text("n_elements = 4", encoding="utf-8")
     assert main(["solve", "s.toml", "--tight", "--json"]) == 0
     out, err = capsys.readouterr()
     instance = iw.draw(iw.Params(n_elements=4))
     assert json.loads(out)["lower_bound"] == iw.lower_bound(instance, tight=True) and not err
-    Path("s.toml").write_text("n_elements = 2000")
+    Path("s.toml").write_text("n_elements = 2000", encoding="utf-8")
     assert main(["solve", "s.toml", "--tight"]) == 2 and "cannot afford" in capsys.readouterr().err
 
 
 def test_a_large_gap_and_an_absurd_power_are_said_in_words(capsys):
-    Path("s.toml").write_text("n_devices = 8\ntau = 0.85")
+    Path("s.toml").write_text("n_devices = 8\ntau = 0.85", encoding="utf-8")
     assert main(["solve", "s.toml", "--method", "paper"]) == 0
     err = capsys.readouterr().err
     assert "times its lower bound" in err and "not realistic" in err

@@ -13,6 +13,6 @@ FENCE = re.compile(r"```python\n(.*?)```", re.DOTALL)
 def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for source in FENCE.findall((ROOT / page).read_text()):
+    for source in FENCE.findall((ROOT / page).read_text(encoding="utf-8")):
         exec(source, names)
     assert names["table"].energy.notna().all()

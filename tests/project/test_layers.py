@@ -32,7 +32,7 @@ def layer_of(module):
 
 def imports(path):
     package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -51,7 +51,7 @@ def test_a_file_imports_only_from_the_layers_allowed_to_it(path):
 
 @pytest.mark.parametrize("path", sorted(PACKAGE.glob("*/**/__init__.py")), ids=lambda path: path.parent.name)
 def test_a_package_introduces_each_of_its_files(path):
-    introduction = ast.get_docstring(ast.parse(path.read_text()))
+    introduction = ast.get_docstring(ast.parse(path.read_text(encoding="utf-8")))
     assert [file.stem for file in path.parent.glob("[a-z]*.py") if f"`{file.stem}`" not in introduction] == []
 
 

@@ -23,7 +23,7 @@ def test_notebooks_hold_outputs_for_nbval_to_compare(path):
     assert all(cell.execution_count for cell in cells)
     outputs = [output for cell in cells for output in cell.outputs]
     assert outputs and not any(output.get("name") == "stderr" or output.output_type == "error" for output in outputs)
-    assert str(Path.home()) + "/" not in path.read_text() and path.stat().st_size < 700_000
+    assert str(Path.home()) + "/" not in path.read_text(encoding="utf-8") and path.stat().st_size < 700_000
 
 
 def test_a_misspelled_notebook_parameter_is_an_error():
@@ -35,7 +35,7 @@ def test_figures_are_replaced_only_when_every_notebook_succeeds(tmp_path, monkey
     source, output = tmp_path / "notebooks", tmp_path / "figures"
     source.mkdir()
     output.mkdir()
-    (output / "fig3_geometry.csv").write_text("earlier")
+    (output / "fig3_geometry.csv").write_text("earlier", encoding="utf-8")
     notebook = nbformat.read(ROOT / "notebooks/fig3_geometry.ipynb", 4)
     nbformat.write(notebook, source / "good.ipynb")
     notebook.cells.append(nbformat.v4.new_code_cell("1 / 0"))
@@ -45,12 +45,14 @@ def test_figures_are_replaced_only_when_every_notebook_succeeds(tmp_path, monkey
     monkeypatch.setattr(figures, "FIGURES", ("good", "bad"))
     with pytest.raises(RuntimeError, match="bad failed with ZeroDivisionError"):
         figures.make_figures(output, 2, 4, 1, print)
-    assert [(file.name, file.read_text()) for file in output.iterdir()] == [("fig3_geometry.csv", "earlier")]
+    assert [(file.name, file.read_text(encoding="utf-8")) for file in output.iterdir()] == [
+        ("fig3_geometry.csv", "earlier")
+    ]
 
     monkeypatch.setattr(figures, "FIGURES", ("good",))
     figures.make_figures(output, 2, 4, 1, print)
     assert sorted(file.suffix for file in output.iterdir()) == [".csv", ".json", ".pdf", ".png"]
-    assert json.loads((output / "record.json").read_text())["notebooks"]["good"]["seed"] == 4
+    assert json.loads((output / "record.json").read_text(encoding="utf-8"))["notebooks"]["good"]["seed"] == 4
 
 
 def test_claims_use_the_grids_of_the_figures():
@@ -60,15 +62,17 @@ def test_claims_use_the_grids_of_the_figures():
 
 
 def test_environment_and_citation_agree_with_the_package():
-    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))
     assert environment["dependencies"][-1] == {"pip": ["-r requirements.txt", "-e ."]}
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == project["version"]
-    pins = (ROOT / "requirements.txt").read_text()
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))["version"] == project["version"]
+    pins = (ROOT / "requirements.txt").read_text(encoding="utf-8")
     assert all(f"\n{requirement.split('>')[0]}==" in pins for requirement in project["dependencies"])
 
 
 def test_help_and_the_reference_explain_every_parameter():
-    assert parameter_table() in (ROOT / "docs/reference.md").read_text(), "see docs/development.md for the command"
+    assert parameter_table() in (ROOT / "docs/reference.md").read_text(encoding="utf-8"), (
+        "see docs/development.md for the command"
+    )
     assert "subband_width : default 312500 Hz\n    Bandwidth of one sub-band, in Hz. Symbol: B." in iw.Params.__doc__
     assert all(f"\n{name} : default" in iw.Params.__doc__ for name in vars(iw.Params()))

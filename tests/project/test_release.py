@@ -98,4 +98,6 @@ def test_the_released_record_still_names_table_one(release):
 
 def test_the_make_targets_remain():
     released = "help setup figures test test-notebooks refresh-notebooks lint lab explore test-browser bench book"
-    assert set(released.split()) <= set(re.findall(r"^([a-z-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE))
+    assert set(released.split()) <= set(
+        re.findall(r"^([a-z-]+):", (ROOT / "Makefile").read_text(encoding="utf-8"), re.MULTILINE)
+    )

@@ -119,7 +119,7 @@ def test_draws_stay_paired_and_nested():
 
 
 def test_a_scenario_takes_the_factor_in_decibels(tmp_path):
-    (tmp_path / "s.toml").write_text('rician_factor = "3 dB"')
+    (tmp_path / "s.toml").write_text('rician_factor = "3 dB"', encoding="utf-8")
     assert iw.load_scenario(tmp_path / "s.toml").rician_factor == pytest.approx(10**0.3)
     with pytest.raises(ValueError, match="rician_factor is -3"):
         iw.Params(rician_factor=-3)

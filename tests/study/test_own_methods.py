@@ -54,7 +54,7 @@ def test_labels_stay_text(tmp_path):
     label = r"=1+1 $\bad{$ <b>"
     summary = iw.summarise(run({label: iw.solve}))
     save_figure(iw.plot_sweep(summary), summary, tmp_path, "out")  # mathtext would fail on it
-    assert f",'{label}," in (tmp_path / "out.csv").read_text()
+    assert f",'{label}," in (tmp_path / "out.csv").read_text(encoding="utf-8")
     solution = dataclasses.replace(iw.solve(iw.draw(SMALL)), stop_reason=label)
     assert "<b>" not in summary._repr_html_() + solution._repr_html_()
 
@@ -94,11 +94,12 @@ def test_editing_a_helper_module_gives_fresh_results(tmp_path, monkeypatch, jobs
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     (tmp_path / f"mine{jobs}.py").write_text(
         f"import dataclasses, irswpmec, helper{jobs}\ndef method(instance):\n    found = irswpmec.solve(instance)\n"
-        f"    return dataclasses.replace(found, wet_power=helper{jobs}.factor() * found.wet_power)\n"
+        f"    return dataclasses.replace(found, wet_power=helper{jobs}.factor() * found.wet_power)\n",
+        encoding="utf-8",
     )
     energies = []
     for factor in (2, 4):
-        (tmp_path / f"helper{jobs}.py").write_text(f"def factor(): return {factor}")
+        (tmp_path / f"helper{jobs}.py").write_text(f"def factor(): return {factor}", encoding="utf-8")
         importlib.invalidate_caches()
         importlib.reload(importlib.import_module(f"helper{jobs}"))
         energies.append(run([importlib.import_module(f"mine{jobs}").method], jobs).wet_energy[0])

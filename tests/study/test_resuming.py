@@ -67,7 +67,7 @@ def test_damaged_entries_are_recomputed(solved, cache):
 
 def test_a_passing_fault_is_not_remembered(tmp_path):
     def flaky(instance):
-        (tmp_path / "data").read_text()
+        (tmp_path / "data").read_text(encoding="utf-8")
         return iw.solve(instance)
 
     assert run(methods=[flaky]).energy.isna().all()
@@ -108,7 +108,7 @@ def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path)
 
     def fatal_once(instance):
         if os.getpid() != parent and not os.path.exists(marker):
-            open(marker, "w").close()
+            open(marker, "w", encoding="utf-8").close()
             os.kill(os.getpid(), signal.SIGKILL)
         return iw.solve(instance)
 

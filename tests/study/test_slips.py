@@ -91,10 +91,10 @@ def test_beta_sets_both_exponents():
 
 def test_scenarios_take_per_cent_and_a_noise_density_and_an_empty_one_warns(tmp_path):
     path = tmp_path / "s.toml"
-    path.write_text('noise_power = "-174 dBm/Hz"\neta = "40 %"\nsubband_width = "1 MHz"')
+    path.write_text('noise_power = "-174 dBm/Hz"\neta = "40 %"\nsubband_width = "1 MHz"', encoding="utf-8")
     params = iw.load_scenario(path)
     assert params.eta == 0.4 and params.noise_power / 10 ** (-14.4) == pytest.approx(1)
-    path.write_text("# nothing yet")
+    path.write_text("# nothing yet", encoding="utf-8")
     with pytest.warns(UserWarning, match="sets no parameter"):
         assert iw.load_scenario(path) == iw.Params()
 
@@ -122,3 +122,41 @@ def test_a_chinese_label_uses_an_installed_font(tmp_path):
     for kind in ("png", "pdf"):
         figure.savefig(tmp_path / f"figure.{kind}")
     assert len(figure.legends[0].get_texts()[0].get_fontfamily()) > 1
+
+
+def small_sweep(draws, **options):
+    return iw.sweep(SMALL, "tau", [0.1, 0.2], draws, **{"schemes": "with_irs", "jobs": 1} | options)
+
+
+def test_a_draw_that_two_joined_sweeps_share_counts_once():
+    two, three, other_seed = small_sweep(2), small_sweep(3), small_sweep(3, seed=1)
+    assert iw.summarise(pd.concat([two, three])).equals(iw.summarise(three))
+    reloaded = pd.read_csv(io.StringIO(two.to_csv(index=False, float_format="%.6g")))
+    joined = iw.summarise(pd.concat([reloaded, other_seed, three]))
+    assert joined.draws.tolist() == [6, 6]
+    assert joined.energy.tolist() == pytest.approx(pd.concat([three, other_seed]).groupby("tau").energy.mean().tolist())
+
+
+def test_repeated_failures_are_named_since_their_seed_is_unknown():
+    first, second = (iw.sweep(SMALL, "n_devices", [2, 5], 2, schemes="with_irs", seed=seed, jobs=1) for seed in (0, 1))
+    assert iw.summarise(pd.concat([first, second])).failed.tolist() == [0, 4]
+    with pytest.raises(ValueError, match=r"repeats draws.*rows \[6, 7\]"):
+        iw.summarise(pd.concat([first, first]))
+
+
+def test_labels_that_a_csv_file_lost_are_refused_with_a_cure_that_works():
+    table = small_sweep(2, methods={"None": iw.solve, "NA": "paper"})
+    text = table.to_csv(index=False)
+    with pytest.raises(ValueError, match=r"'method' is missing in 8 rows.*keep_default_na=False"):
+        iw.summarise(pd.read_csv(io.StringIO(text)))
+    cured = pd.read_csv(io.StringIO(text), keep_default_na=False, na_values=[""])
+    pd.testing.assert_frame_equal(iw.summarise(cured), iw.summarise(table))
+    with pytest.raises(ValueError, match="'tau' is missing in 1 rows"):
+        iw.summarise(table.assign(tau=table.tau.where(table.index != 3)))
+
+
+def test_a_spreadsheets_empty_rows_are_dropped(table):
+    lines = table.to_csv().splitlines()
+    empty = "," * len(table.columns)
+    saved = pd.read_csv(io.StringIO("\n".join([*lines[:3], empty, *lines[3:], empty])))
+    pd.testing.assert_frame_equal(iw.summarise(saved).iloc[:, 1:], iw.summarise(table).iloc[:, 1:])

@@ -41,7 +41,7 @@ def _wait_until_listening(server: subprocess.Popen, port: int) -> None:
 def _write_page(path: Path) -> None:
     notebook = json.loads((NOTEBOOKS / "explorer.ipynb").read_text(encoding="utf-8"))
     notebook["cells"] = [cell for cell in notebook["cells"] if NOTEBOOK_ONLY not in cell["metadata"].get("tags", [])]
-    path.write_text(json.dumps(notebook))
+    path.write_text(json.dumps(notebook), encoding="utf-8")
 
 
 def serve_explorer(port: int, open_browser: bool) -> None:
@@ -58,7 +58,10 @@ def serve_explorer(port: int, open_browser: bool) -> None:
         "--KernelManager.transport_encryption=auto",
     ]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the server stops when we are stopped
-    with tempfile.TemporaryDirectory() as folder:
+    # On Windows, a kernel that is still shutting down keeps its folder from being deleted.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        # Jupyter's own files would go to the home folder, which may be read-only.
+        environment |= {name: str(Path(folder, name)) for name in ("JUPYTER_RUNTIME_DIR", "IPYTHONDIR")}
         _write_page(Path(folder, "explorer.ipynb"))
         with subprocess.Popen(command, cwd=folder, env=environment) as server:
             try:

@@ -14,37 +14,38 @@ from .variable import (
     MAX_DEPTH,
     MAX_ENTRIES,
     MAX_NUMBERS,
-    NUMBERS,
     OVERSIZED,
     Contents,
     Selection,
     TooManyEntries,
     Variable,
+    by_full_name,
+    kind_of,
     stacked,
+    unreadable,
     with_fields,
 )
 
-COMPLEX_PARTS = (("real", "imag"), ("re", "im"))  # h5py itself understands ("r", "i")
 MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")  # how the names of its numeric classes start
 
 
 def list_hdf5(path: Path, from_matlab: bool) -> dict[str, Variable]:
     """The variables of the file, with its groups, cells and structs unfolded."""
-    variables: dict[str, Variable] = {}
+    items = {}
     with h5py.File(path, "r") as file:
         for name, node in _members(file):
             try:
-                contents = _Lister(path, from_matlab).contents(node)
+                items[name] = _Lister(path, from_matlab).contents(node)
             except TooManyEntries:
-                contents = OVERSIZED
-            variables |= {name + ending: variable for ending, variable in contents.items()}
-    return variables
+                items[name] = OVERSIZED
+    return by_full_name(items)
 
 
 def _members(group: Any) -> Iterator[tuple[str, Any]]:
     """A group's own members. Links could lead to other files, and names with # are MATLAB's bookkeeping."""
     for name in group:
-        if not name.startswith("#") and isinstance(group.get(name, getlink=True), h5py.HardLink):
+        is_utf8 = isinstance(name, str)  # h5py cannot look up any other name
+        if is_utf8 and not name.startswith("#") and isinstance(group.get(name, getlink=True), h5py.HardLink):
             yield name, group[name]
 
 
@@ -67,6 +68,14 @@ class _Lister:
     def contents(self, node: Any, depth: int = 0) -> Contents:
         if next(self.entries) > MAX_ENTRIES or depth > MAX_DEPTH:
             raise TooManyEntries
+        try:
+            return self._unfolded(node, depth)
+        except (KeyError, TypeError, ValueError) as error:  # a reference to a deleted item, or a type unknown to NumPy
+            return unreadable(error)
+
+    def _unfolded(self, node: Any, depth: int) -> Contents:
+        if node is None:  # a null reference
+            return {"": Variable((0, 0), "empty")}
         if "MATLAB_sparse" in node.attrs:
             return {"": Variable((), "sparse")}
         if isinstance(node, h5py.Group):
@@ -78,7 +87,7 @@ class _Lister:
         if _holds_references(node):  # a cell, or one field of an array of structs
             if node.size > MAX_ENTRIES:
                 raise TooManyEntries
-            entries = [self.contents(node.file[reference], depth + 1) for reference in np.ravel(node[()])]
+            entries = [self.contents(node.file[each] if each else None, depth + 1) for each in np.ravel(node[()])]
             return stacked(entries, node.shape[::-1])
 
         reverse = self.from_matlab or bool(_matlab_class(node)) or "OCTAVE_NEW_FORMAT" in node.parent.attrs
@@ -92,14 +101,10 @@ def _kind(node: Any) -> str:
     storage = node.id.get_create_plist()
     if not all(h5py.h5z.filter_avail(storage.get_filter(index)[0]) for index in range(storage.get_nfilters())):
         return "data compressed with a plug-in"
-    parts = [node.dtype[name] for name in node.dtype.names] if node.dtype.names in COMPLEX_PARTS else [node.dtype]
-    return NUMBERS if all(part.kind in "biufc" for part in parts) else node.dtype.name
+    return kind_of(node.dtype)
 
 
 def _read(path: Path, reference: Any, reverse: bool, selection: Selection) -> np.ndarray:
     with h5py.File(path, "r") as file:
         array = np.asarray(file[reference][selection[::-1] if reverse else selection])
-    if array.dtype.names:
-        real, imaginary = array.dtype.names
-        array = array[real] + 1j * array[imaginary]
     return array.T if reverse else array

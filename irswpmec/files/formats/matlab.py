@@ -5,6 +5,7 @@ ourselves. The file is a tree of elements, and each element starts with a tag th
 """
 
 import functools
+import io
 import math
 import struct
 import zlib
@@ -22,6 +23,7 @@ from .variable import (
     Contents,
     TooManyEntries,
     Variable,
+    by_full_name,
     stacked,
     with_fields,
 )
@@ -124,9 +126,9 @@ class _Walker:
 def _contents(matrix: _Matrix, value: Callable[[], Any], whole: tuple[str, int]) -> Contents:
     """The variables inside a matrix. `value()` gives what SciPy loads for that matrix."""
 
-    def entry(index: int, field: str | None = None) -> Any:
+    def entry(index: int, column: int | None = None) -> Any:
         item = value().ravel(order="F")[index]
-        return item if field is None else item[field]
+        return item if column is None else item[column]  # by position, since SciPy renames a repeated field
 
     if matrix.matlab_class == CELL:
         children = enumerate(matrix.children)
@@ -136,8 +138,8 @@ def _contents(matrix: _Matrix, value: Callable[[], Any], whole: tuple[str, int])
         structs: list[dict] = [{} for _ in range(len(matrix.children) // len(matrix.fields))]
         for position, child in enumerate(matrix.children):
             index, column = divmod(position, len(matrix.fields))
-            field = matrix.fields[column]
-            structs[index][field] = _contents(child, functools.partial(entry, index, field), whole)
+            inner = _contents(child, functools.partial(entry, index, column), whole)
+            structs[index].setdefault(matrix.fields[column], inner)
         entries = [with_fields(fields) for fields in structs]
         return entries[0] if len(entries) == 1 else stacked(entries, matrix.shape)
     if kind := (KINDS | {STRUCT: "struct"}).get(matrix.matlab_class):
@@ -145,23 +147,26 @@ def _contents(matrix: _Matrix, value: Callable[[], Any], whole: tuple[str, int])
     return {"": Variable(matrix.shape, NUMBERS, lambda selection: value().reshape(matrix.shape)[selection], whole)}
 
 
-def _load(path: Path, name: str) -> Any:
+def _load(path: Path, start: int, end: int, name: str) -> Any:
+    """The variable in these bytes. SciPy sees no others, since a file can hold one name twice."""
     from scipy.io import loadmat
 
     with path.open("rb") as file:
-        return loadmat(file, variable_names=[name])[name]
+        header = file.read(FILE_HEADER_BYTES)
+        file.seek(start)
+        return loadmat(io.BytesIO(header + file.read(end - start)))[name]
 
 
 def list_matlab(path: Path) -> dict[str, Variable]:
-    """The variables of the file, with its cells and structs unfolded."""
-    variables: dict[str, Variable] = {}
+    """The variables of the file, with its cells and structs unfolded. Of two with one name, the last counts."""
+    items = {}
     size, position = path.stat().st_size, FILE_HEADER_BYTES
     with path.open("rb") as file:
         byte_order = "<" if file.read(FILE_HEADER_BYTES).endswith(b"IM") else ">"
         while position < size:
             file.seek(position)
             element_type, length = struct.unpack(f"{byte_order}II", file.read(TAG_BYTES))
-            position += TAG_BYTES + length
+            start, position = position, position + TAG_BYTES + length
             if position > size:
                 raise EOFError(f"{position - size} bytes are missing")
             walker = _Walker(file, byte_order, element_type == COMPRESSED)
@@ -170,9 +175,10 @@ def list_matlab(path: Path) -> dict[str, Variable]:
             try:
                 matrix = walker.matrix(length)
                 whole = f"{path}/{matrix.name}", max(matrix.numbers(), length // BYTES_PER_NUMBER)
-                contents = _contents(matrix, functools.cache(functools.partial(_load, path, matrix.name)), whole)
+                load = functools.partial(_load, path, start, position, matrix.name)
+                contents = _contents(matrix, functools.cache(load), whole)
             except TooManyEntries:
                 contents = OVERSIZED
             if walker.name:  # MATLAB keeps its own bookkeeping in a variable without a name
-                variables |= {walker.name + ending: variable for ending, variable in contents.items()}
-    return variables
+                items[walker.name] = contents
+    return by_full_name(items)

@@ -11,13 +11,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from .variable import MAX_NUMBERS, NUMBERS, Contents, Selection, Variable, with_fields
+from .variable import MAX_NUMBERS, Contents, Selection, Variable, by_full_name, kind_of, unreadable, with_fields
 
 ZIP_HEADER = struct.Struct("<26xHH")  # before each member; it ends with the lengths of the two fields that follow
-
-
-def _kind(dtype: np.dtype) -> str:
-    return NUMBERS if dtype.kind in "biufc" else dtype.name
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
@@ -39,45 +35,52 @@ def list_npy(path: Path) -> dict[str, Variable]:
     """The one array of an .npy file, named after the file."""
     with path.open("rb") as file:
         shape, _, dtype = _header(file)
-    return {plain_name(path): Variable(shape, _kind(dtype), partial(_read_mapped, path, 0))}
+    return {plain_name(path): Variable(shape, kind_of(dtype), partial(_read_mapped, path, 0))}
+
+
+def layout_name(name: str) -> str:
+    """A name in a form that a layout can hold."""
+    return re.sub(r"[\s()\[\]=]", "_", name)
 
 
 def plain_name(path: Path) -> str:
-    """A file's name without its ending, in a form that a layout can hold."""
-    return re.sub(r"[\s()\[\]=]", "_", path.stem)
+    """A file's name without its ending, in that form."""
+    return layout_name(path.stem)
+
+
+def _read_member(path: Path, member: zipfile.ZipInfo, selection: Selection) -> np.ndarray:
+    """Read this very member, since an archive can hold one name twice."""
+    with zipfile.ZipFile(path) as archive, archive.open(member) as file:
+        return np.lib.format.read_array(file, allow_pickle=False)[selection]
+
+
+def _member(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Contents:
+    try:
+        with archive.open(member) as file:
+            shape, _, dtype = _header(file)
+    except (ValueError, RuntimeError) as error:  # no array, or an encrypted one
+        return unreadable(error)
+    size = math.prod(shape)
+    # Reading a whole member also tests its checksum, so we map it only when it is too large for that.
+    if size <= MAX_NUMBERS or member.compress_type != zipfile.ZIP_STORED:
+        whole = f"{path}/{member.filename}", size
+        return {"": Variable(shape, kind_of(dtype), partial(_read_member, path, member), whole)}
+    with path.open("rb") as raw:
+        raw.seek(member.header_offset)
+        start = member.header_offset + ZIP_HEADER.size + sum(ZIP_HEADER.unpack(raw.read(ZIP_HEADER.size)))
+    return {"": Variable(shape, kind_of(dtype), partial(_read_mapped, path, start))}
 
 
 def list_npz(path: Path) -> dict[str, Variable]:
-    """The arrays of an .npz file."""
-
-    def read_whole(member: str, selection: Selection) -> np.ndarray:
-        with np.load(path, allow_pickle=False) as archive:
-            return archive[member][selection]
-
-    variables = {}
-    with zipfile.ZipFile(path) as archive, path.open("rb") as raw:
-        for member in archive.infolist():
-            if not member.filename.endswith(".npy"):
-                continue
-            with archive.open(member) as file:
-                shape, _, dtype = _header(file)
-            name, size = member.filename.removesuffix(".npy"), math.prod(shape)
-            # Reading a whole member also tests its checksum, so we map it only when it is too large for that.
-            if size > MAX_NUMBERS and member.compress_type == zipfile.ZIP_STORED:
-                raw.seek(member.header_offset)
-                start = member.header_offset + ZIP_HEADER.size + sum(ZIP_HEADER.unpack(raw.read(ZIP_HEADER.size)))
-                variables[name] = Variable(shape, _kind(dtype), partial(_read_mapped, path, start))
-            else:
-                read = partial(read_whole, member.filename)
-                variables[name] = Variable(shape, _kind(dtype), read, whole=(f"{path}/{name}", size))
-    return variables
+    """The arrays of an .npz file. Of two with one name, the last counts, as in NumPy."""
+    with zipfile.ZipFile(path) as archive:
+        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        return by_full_name({each.filename.removesuffix(".npy"): _member(path, archive, each) for each in members})
 
 
 def list_dictionary(arrays: Mapping) -> dict[str, Variable]:
     """The arrays of a dictionary. A dictionary inside it counts as a struct."""
-    return {
-        f"{name}{ending}": variable for name, value in arrays.items() for ending, variable in _contents(value).items()
-    }
+    return by_full_name({str(name): _contents(value) for name, value in arrays.items()})
 
 
 def _contents(value: Any) -> Contents:
@@ -89,4 +92,4 @@ def _contents(value: Any) -> Contents:
         array = np.asarray(value)
     except ValueError:
         return {"": Variable((), "list of unequal arrays")}
-    return {"": Variable(array.shape, _kind(array.dtype), array.__getitem__)}
+    return {"": Variable(array.shape, kind_of(array.dtype), array.__getitem__)}

@@ -13,7 +13,17 @@ def cache_folder() -> Path | None:
     chosen = os.environ.get("IRSWPMEC_CACHE")
     if chosen == "off":
         return None
-    return Path(chosen or Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "irswpmec")).expanduser()
+    try:
+        return Path(chosen or Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "irswpmec")).expanduser()
+    except RuntimeError:
+        warnings.warn("draws are not kept: there is no home folder; set IRSWPMEC_CACHE", stacklevel=1)
+        return None
+
+
+def draws_are_kept() -> bool:
+    """Whether the cache is on, and holds draws in a place that can be written."""
+    folder = cache_folder()
+    return folder is not None and os.access(folder / f"v{FORMAT}", os.W_OK)
 
 
 class Journal:

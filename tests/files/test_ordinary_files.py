@@ -1,0 +1,149 @@
+"""Files as ordinary programs leave them: appended to, still open, or with odd names and types."""
+
+import io
+import struct
+import subprocess
+import sys
+import zipfile
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+from test_channel_files import WRITERS, fading
+
+import irswpmec as iw
+
+LAYOUT = "direct=H(device,subband)"
+
+
+def direct(source, layout=LAYOUT):
+    return iw.load_channels(source, layout).instance().direct
+
+
+def cell(*entries, shape=None):
+    array = np.empty(len(entries), object)
+    array[:] = [None] * len(entries)
+    for index, entry in enumerate(entries):
+        array[index] = entry
+    return array.reshape(shape or -1)
+
+
+def mat_bytes(compressed=False, **arrays):
+    scipy.io.savemat(buffer := io.BytesIO(), arrays, do_compression=compressed)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.parametrize("old", [2 * fading(2, 6), fading(3, 4), fading(5, 5), {"d": fading(2, 6)}])
+def test_the_last_copy_of_an_appended_variable_counts(tmp_path, old, compressed):
+    path = tmp_path / "a.mat"
+    path.write_bytes(mat_bytes(H=old, G=fading(2, 5)) + mat_bytes(compressed, H=fading(2, 6))[128:])
+    assert np.array_equal(direct(path), fading(2, 6))
+    assert np.array_equal(direct(path, "direct=G(device,subband)"), fading(2, 5))
+    with pytest.raises(ValueError, match=r"no variable 'H\.d'"):
+        direct(path, "direct=H.d(device,subband)")
+
+
+def test_a_repeated_field_takes_its_shape_and_its_numbers_from_one_place(tmp_path):
+    (tmp_path / "a.mat").write_bytes(mat_bytes(s={"aaa": fading(2, 6), "bbb": fading(3, 4)}).replace(b"bbb", b"aaa"))
+    assert np.array_equal(direct(tmp_path / "a.mat", "direct=s.aaa(device,subband)"), fading(2, 6))
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+def test_an_npz_with_a_repeated_name_or_a_stray_member_gives_its_last_array(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.npz", "w") as archive:
+        archive.writestr("__MACOSX/._H.npy", struct.pack(">I", 0x51607) * 9)
+        for name, array in (("H.npy", fading(3, 4)), ("H.npy", fading(2, 6)), ("H.npy.npy", fading(4, 3))):
+            with archive.open(name, "w") as file:
+                np.save(file, array)
+    assert np.array_equal(direct(tmp_path / "a.npz"), fading(2, 6))
+
+
+def test_a_name_that_could_mean_two_variables_is_refused():
+    with pytest.raises(ValueError, match="name of two variables"):
+        direct({"s.d": fading(2, 6), "s": {"d": fading(3, 4)}}, "direct=s.d(device,subband)")
+    with pytest.raises(ValueError, match="more than one"):
+        direct({"a b": fading(2, 6), "a(b": fading(3, 4)}, "direct=a_b(device,subband)")
+
+
+@pytest.mark.parametrize("name", ["v5.mat", "v7.mat", "v73.mat"])
+def test_one_entry_of_a_cell_of_unequal_arrays_can_be_read(tmp_path, name):
+    parts = [fading(2, 4 + index) for index in range(6)]
+    arrays = {"H": cell(*parts), "grid": cell(*parts, shape=(2, 3)), "s": cell({"d": parts[0]}, {"d": parts[3]})}
+    WRITERS[name](path := tmp_path / name, arrays)
+    for layout, index in {
+        "H(device,subband,draw=1)": 1,
+        "H(device,subband,entry=-2)": 4,
+        "grid(device,subband,row=0,column=2)": 2,
+        "s.d(device,subband,site=1)": 3,
+    }.items():
+        assert np.array_equal(direct(path, f"direct={layout}"), parts[index])
+    with pytest.raises(ValueError, match="take one entry with an index"):
+        direct(path, "direct=H(device,subband,draw)")
+    with pytest.raises(ValueError, match=r"has no entry \[6\]"):
+        direct(path, "direct=H(device,subband,draw=6)")
+
+
+def test_unrelated_items_of_an_hdf5_file_do_no_harm(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["H"], file["gone"], file[b"caf\xe9"] = fading(2, 6), [1.0], [1.0]
+        file.create_dataset("null", (3,), h5py.ref_dtype)
+        file.create_dataset("regions", (2,), h5py.regionref_dtype)
+        file.create_dataset("dangling", (1,), h5py.ref_dtype, [file["gone"].ref])
+        h5py.h5d.create(file.id, b"when", h5py.h5t.UNIX_D32LE, h5py.h5s.create_simple((2,)))
+        del file["gone"]
+    assert np.array_equal(direct(tmp_path / "a.h5"), fading(2, 6))
+
+
+def test_an_hdf5_file_that_is_open_elsewhere_is_not_called_damaged(tmp_path):
+    path = tmp_path / "a.h5"
+    program = "import h5py, sys; f = h5py.File(sys.argv[1], 'w'); f['H'] = [[1e-4j]]; f.flush(); print(); input()"
+    with subprocess.Popen(
+        [sys.executable, "-uc", program, path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as other:
+        other.stdout.readline()
+        with pytest.raises(ValueError, match="open in another program"):
+            direct(path)
+        other.communicate(b"\n")
+    assert direct(path) == 1e-4j
+
+
+def write_hdf5(path, arrays):
+    with h5py.File(path, "w") as file:
+        file.update(arrays)
+
+
+@pytest.fixture(params=[write_hdf5, WRITERS["a.npz"]], ids=["hdf5", "npz"])
+def write(request, tmp_path):
+    return lambda arrays: request.param(tmp_path / "a.npz", arrays) or tmp_path / "a.npz"
+
+
+def test_a_space_in_a_name_is_written_as_an_underscore(write):
+    path = write({"direct link (1)": fading(2, 6)})
+    assert np.array_equal(direct(path, "direct=direct_link__1_(device,subband)"), fading(2, 6))
+    with pytest.raises(ValueError, match="_ for each space"):
+        direct(path, "direct=direct link(device,subband)")
+
+
+@pytest.mark.filterwarnings("ignore:.*looks normalised")
+@pytest.mark.parametrize("names", [("r", "i"), ("Re", "Im"), ("REAL", "IMAG"), ("imag", "real")])
+@pytest.mark.parametrize("kind", ["i2", ">i4", "f4"])
+def test_pairs_of_numbers_are_complex_numbers(write, names, kind):
+    pairs = np.array([[(1, -2), (3, 4)]], [(name, kind) for name in names])
+    expected = [[-2 + 1j, 4 + 3j]] if names[0] == "imag" else [[1 - 2j, 3 + 4j]]
+    assert direct(write({"H": pairs})).tolist() == direct({"H": pairs}).tolist() == expected
+
+
+def test_another_record_is_refused_with_its_fields_and_the_cure(write):
+    with pytest.raises(ValueError, match=r"record \(gain, angle\).*dict of arrays"):
+        direct(write({"H": np.ones((2, 6), [("gain", "f4"), ("angle", "f4")])}))
+
+
+def test_every_path_may_start_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "s.toml").write_text("n_elements = 2", encoding="utf-8")
+    instance = iw.draw(iw.load_scenario("~/s.toml"))
+    iw.save(instance, "~/saved.npz")
+    assert (tmp_path / "saved.npz").exists() and iw.load("~/saved.npz").params == instance.params
+    assert np.array_equal(iw.load_channels(["~/saved.npz"]).instance().direct, instance.direct)
