@@ -1,4 +1,5 @@
 """Tools that present the project.
 
-`build` makes the book, `copies` and `solutions` fill in the notebooks, and `diagram` draws the system.
+`build` makes the book, with its `sliders`. `copies` and `solutions` fill in the notebooks.
+`diagram` draws the system.
 """

@@ -1,5 +1,6 @@
-"""Build the book into site/, from the README, the manual and the notebooks. Nothing is executed."""
+"""Build the book into site/, from the README, the manual and the notebooks. Only the sliders' code is run."""
 
+import ast
 import os
 import re
 import shutil
@@ -7,14 +8,18 @@ import sys
 import tempfile
 from pathlib import Path
 
+import matplotlib.style
 import nbformat
 
+from . import sliders
 from .copies import IMAGE, NOTEBOOKS, ROOT, original_of, text_of
 
 HERE = Path(__file__).parent
 COPIED = ("docs/*", "figures/*.png", "notebooks/*.py", "notebooks/*.md", "tests/data/cases/*.md", "CITATION.cff")
 WIDGET = "application/vnd.jupyter.widget-view+json"
-NO_SLIDER = "*A slider appears here when you run the notebook. The picture above shows one of its positions.*"
+PLOTTING = re.compile(r"\bpanels\(|^figure = |^publish_sweep\(")
+WITH_A_KERNEL = """Here the sliders move one at a time, from the paper's setting, on one draw. `make explore` lets you
+move them together. It adds other draws, the paper's method, pinning, and all the other parameters."""
 NO_TEST_RUN = "## The code\n\nThe notebook `notebooks/{}` holds this experiment. `make figures` runs it."
 
 
@@ -25,34 +30,57 @@ def with_book_links(text: str) -> str:
     return re.sub(r"(?<=\.\./)README\.md(?=[)#])", "index.md", text)
 
 
-def as_page(path: Path) -> nbformat.NotebookNode:
+def _with_plotting_folded(cell: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
+    """The cell, cut where its plotting begins. The second part is folded, and keeps the outputs."""
+    lines = cell.source.splitlines()
+    for statement in ast.parse(cell.source).body:
+        if PLOTTING.search(ast.unparse(statement)) and "hide-input" not in cell.metadata.get("tags", []):
+            cut = statement.lineno - 1
+            before, cell.source = "\n".join(lines[:cut]).strip(), "\n".join(lines[cut:])
+            cell.metadata["tags"] = ["hide-input"]
+            return [nbformat.v4.new_code_cell(before), cell] if before else [cell]
+    return [cell]
+
+
+def _code_on_page(cell: nbformat.NotebookNode, path: Path, pictures: Path) -> list[nbformat.NotebookNode]:
+    """What stands for a code cell. A slider of the book replaces each one that needs a kernel."""
+    page = path.relative_to(ROOT)
+    if "iw.explore(" in cell.source:
+        parts = [sliders.as_html(sliders.explorer_sliders(), page, pictures), WITH_A_KERNEL]
+    elif cell.source.startswith("slider("):
+        parts = [sliders.as_html([sliders.lesson_slider(path)], page, pictures)]
+    else:
+        is_exercise = "exercise" in cell.metadata.get("tags", [])
+        cell.outputs = [each for each in cell.outputs if not is_exercise and WIDGET not in each.get("data", {})]
+        return _with_plotting_folded(cell)
+    return [nbformat.v4.new_markdown_cell(part) for part in parts]
+
+
+def as_page(path: Path, pictures: Path) -> nbformat.NotebookNode:
     """A notebook without what needs a kernel, and without the outputs of its test run."""
     notebook, cells = nbformat.read(path, 4), []
     has_full_run = any((original_of(cell) or "").startswith("figures/") for cell in notebook.cells)
     for cell in notebook.cells:
-        cells.append(cell)
+        if "notebook-only" in cell.metadata.get("tags", []):
+            continue
+        if cell.cell_type == "code":
+            cell.outputs = [] if has_full_run else cell.outputs
+            cells += _code_on_page(cell, path, pictures)
+            continue
         if original := original_of(cell):
             cell.source = IMAGE.sub(rf"/{Path(original).parent}/\g<0>", text_of(original))
             cell.pop("attachments", None)
-        if cell.cell_type == "markdown":
-            cell.source = with_book_links(cell.source)
-            if cell.source.startswith("## Run it yourself"):
-                cell.source = NO_TEST_RUN.format(path.name)
-        elif has_full_run:
-            cell.outputs = []
-        else:
-            cell.outputs = [output for output in cell.outputs if WIDGET not in output.get("data", {})]
-            if "iw.explore(" in cell.source:
-                cells.append(nbformat.v4.new_markdown_cell("![The explorer](/docs/explorer.png)"))
-            elif "slider(" in cell.source:
-                cells.append(nbformat.v4.new_markdown_cell(NO_SLIDER))
+        cell.source = with_book_links(cell.source).replace("## Things to try", "## Things to try in `make explore`")
+        if cell.source.startswith("## Run it yourself"):
+            cell.source = NO_TEST_RUN.format(path.name)
+        cells.append(cell)
     if not cells[0].source.startswith("# "):  # the explorer has no room for a title on its own page
         cells.insert(0, nbformat.v4.new_markdown_cell(f"# The {path.stem}"))
     notebook.cells = cells
     return notebook
 
 
-def gather(source: Path) -> None:
+def gather(source: Path, pictures: Path) -> None:
     """Lay out the pages as they lie in the project, so that their links keep working."""
     for pattern in COPIED:
         for path in ROOT.glob(pattern):
@@ -67,7 +95,7 @@ def gather(source: Path) -> None:
     (source / "notebooks/lessons").mkdir()
     shutil.copyfile(HERE / "one_file.md", source / "notebooks/paper_in_one_file.md")
     for path in NOTEBOOKS:
-        nbformat.write(as_page(path), source / path.relative_to(ROOT))
+        nbformat.write(as_page(path, pictures), source / path.relative_to(ROOT))
 
 
 def build(site: Path) -> None:
@@ -78,7 +106,9 @@ def build(site: Path) -> None:
         sys.exit('the book needs its tools; install them with: pip install ".[book]"')
     with tempfile.TemporaryDirectory(prefix=".staging-", dir=site.parent) as folder:
         source, pages = Path(folder, "source"), Path(folder, "html")
-        gather(source)
+        (pages / sliders.FOLDER).mkdir(parents=True)
+        with matplotlib.style.context("default"):  # whatever the user's matplotlibrc says
+            gather(source, pages / sliders.FOLDER)
         options = ["--quiet", "--fail-on-warning", "--conf-dir", HERE, "--doctree-dir", Path(folder, "doctrees")]
         if build_main([*map(str, options), str(source), str(pages)]):
             sys.exit("the book was not built; see the warnings above")

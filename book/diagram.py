@@ -6,9 +6,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch, Rectangle
 
-from irswpmec.display.style import COLOURS, Picture, styled
+from irswpmec.display.style import OTHER_COLOURS, Picture, styled
 
-OFFLOADING, CHARGING = COLOURS[0], COLOURS[5]
+OFFLOADING, CHARGING = "#A8497F", OTHER_COLOURS[0]
 
 
 def label(axes: Axes, x: float, y: float, text: str, **style: Any) -> None:
@@ -49,8 +49,8 @@ def draw_scene(axes: Axes) -> None:
 def draw_block(axes: Axes) -> None:
     start, switch, end = 0.1, 3.3, 9.9
     for left, right, bottom, height, colour, text in (
-        (start, switch, 0.75, 1.1, CHARGING, "Wireless energy transfer (WET):\nthe HAP charges the devices"),
-        (switch, end, 1.3, 0.55, "0.5", "Each device computes a part of its task,"),
+        (start, switch, 0.75, 1.1, CHARGING, "Charging, by wireless\nenergy transfer (WET)"),
+        (switch, end, 1.3, 0.55, "0.5", "Computing: each device computes a part of its task,"),
         (switch, end, 0.75, 0.55, OFFLOADING, "and offloads the rest on sub-bands of its own"),
     ):
         axes.add_patch(Rectangle((left, bottom), right - left, height, facecolor=(colour, 0.18), edgecolor="0.3"))

@@ -56,7 +56,10 @@ def server(arguments, source=ROOT):
         settings.mkdir(parents=True)
         (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}', encoding="utf-8")
         environment = os.environ | {"PYTHONPATH": str(source)}
-        environment |= {f"JUPYTER_{name}_DIR": str(root / name) for name in ("CONFIG", "RUNTIME", "DATA")}
+        if "explore" in arguments:  # it must work with a home that cannot be written, as below this plain file
+            environment["HOME"] = str(root / "log")
+        else:
+            environment |= {f"JUPYTER_{name}_DIR": str(root / name) for name in ("CONFIG", "RUNTIME", "DATA")}
         command = [sys.executable, "-m", *arguments, "--no-browser", f"--port={port}"]
         with open(root / "log", "w", encoding="utf-8") as log:
             process = subprocess.Popen(command, cwd=root / "notebooks", env=environment, stdout=log, stderr=log)

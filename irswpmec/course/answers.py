@@ -1,207 +1,261 @@
-"""The right answer to each exercise, and the answers that the usual mistakes give."""
+"""The right answer to each exercise, and the answers that the usual mistakes give.
+
+Each function takes the number of a case, from 0 to CASES - 1. The cases differ in their sizes and have no symmetry,
+so that no mistake gives the right answer in all of them.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import linprog
 
-from ..model.channel import draw
+from ..model.channel import complex_normal, draw
 from ..model.params import Params
 from ..solvers.linear_program import least_wet_power
 from ..solvers.solve import solve
 from ..solvers.waterfilling import log_water_level, subband_worth, waterfill
 
+CASES = 3
 SEED = 11  # not the lessons' draw, so a function that reads their variables by mistake is noticed
-NEED = np.array([1e-7, 2e-7, 3e-7])  # watts
-FLOORS = np.array([[2e-9, 9e-9, 4e-9, 60e-9], [5e-9, 3e-9, 8e-9, 7e-9]])  # watts
-USE_ARGUMENTS = "Does your function use only its own arguments?"
-SCALING = "Solvers fail silently on numbers as small as 1e-7, so scale them as the lesson does."
+SETTINGS = Params(), Params(eta=0.4, tau=0.2), Params(eta=0.7, tau=0.35, block_duration=0.02, f_max=3e7)
 
 
 class Answer(NamedTuple):
-    """What one exercise expects."""
+    """What one case of an exercise expects."""
 
     right: Any
     mistakes: dict[str, Any]  # advice, and the wrong answer that calls for it
-    otherwise: str  # advice on any other wrong answer
-    arguments: tuple = ()  # if the answer is a function, it is called with these
+    otherwise: str = ""  # said after any other wrong answer; it states a fact, and never guesses at the mistake
+    arguments: tuple = ()  # the student's function is called with these
     praise: str = ""
     tolerance: float = 1e-3  # relative
 
 
-def _gains() -> np.ndarray:
-    return np.abs(draw(Params(), SEED).direct) ** 2
+def _charging_case(case: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gains (K, M) and needs (K,). In the first case, one device is best given more than it needs."""
+    gains = [
+        [[9, 2, 5, 4], [6, 3, 7, 1]],
+        [[8, 1, 3, 6, 2], [2, 9, 4, 1, 5], [5, 6, 2, 7, 3]],
+        [[7, 1, 3], [2, 6, 5]],
+    ]
+    needs = [[9, 5], [8, 7, 6], [6, 9]]
+    return 1e-7 * np.array(gains[case]), 1e-7 * np.array(needs[case])
 
 
-def offloaded_bits() -> Answer:
-    params, task_bits, cycles_per_bit = Params(), 17_000, 450
+def offloaded_bits(case: int = 0) -> Answer:
+    params, task_bits, cycles_per_bit = SETTINGS[case], (17_000, 9_000, 4_000)[case], (450, 300, 520)[case]
     in_a_whole_block = params.block_duration * params.f_max / cycles_per_bit
     local = (1 - params.tau) * in_a_whole_block
     mistakes = {
-        "The processor runs only in the computing phase, not for the whole block.": task_bits - in_a_whole_block,
+        "The processor runs only after the charging, not for the whole block.": task_bits - in_a_whole_block,
+        "The computing time is (1 − τ)T, not τT.": task_bits - params.tau * in_a_whole_block,
         "Those are the bits that the device computes itself. The rest is offloaded.": local,
     }
-    return Answer(task_bits - local, mistakes, "Use the formula for ℓ, and give the answer in bits.")
+    return Answer(task_bits - local, mistakes, "The answer is in bits.", (params, task_bits, cycles_per_bit))
 
 
-def harvested_energy() -> Answer:
-    params, gains, power = Params(eta=0.4, tau=0.2), _gains(), np.linspace(0, 1, 16)
+def harvested_energy(case: int = 0) -> Answer:
+    params, (gains, _) = SETTINGS[case], _charging_case(case)
+    power = np.linspace(0.2, 1, gains.shape[1])
     right = params.eta * params.tau * params.block_duration * gains @ power
     mistakes = {
         "A device keeps only the share η of what it receives.": right / params.eta,
         "That is a power. Multiply it by the charging time.": right / (params.tau * params.block_duration),
         "Charging lasts τT, not the whole block.": right / params.tau,
+        "Charging lasts τT. The time (1 − τ)T is for computing.": right * (1 - params.tau) / params.tau,
     }
-    return Answer(right, mistakes, f"See the right side of constraint (6). {USE_ARGUMENTS}", (params, gains, power))
+    return Answer(right, mistakes, "The answer is in joules.", (params, gains, power))
 
 
-def subband_gains() -> Answer:
-    taps, count = np.array([1, 0.5j, -0.3, 0.2 + 0.1j]), 8
+def subband_gains(case: int = 0) -> Answer:
+    taps, count = np.array([1, 0.5j, -0.3, 0.2 + 0.1j])[case:], (8, 5, 3)[case]
     right = np.abs(np.fft.fft(taps, count)) ** 2
     mistakes = {
         "That is the amplitude. A gain is its square.": np.sqrt(right),
+        "Take the modulus before you square.": np.fft.fft(taps, count) ** 2,
         "The sign in the exponent should be a minus.": np.abs(np.fft.fft(taps.conj(), count)) ** 2,
         "Our transform is not scaled by 1/√M.": right / count,
+        "Give the gains as ratios, not in decibels.": 10 * np.log10(right),
     }
-    return Answer(right, mistakes, "A gain is |H|², as a ratio and not in decibels.", (taps, count))
+    return Answer(right, mistakes, arguments=(taps, count))
 
 
-def best_gain() -> Answer:
-    instance = draw(Params(), SEED)
-    direct, cascade = instance.direct[0], instance.cascade[0]
+def best_gain(case: int = 0) -> Answer:
+    rng, (M, N) = np.random.default_rng(SEED), [(2, 3), (4, 2), (3, 5)][case]
+    direct, cascade = complex_normal(rng, M).round(1), complex_normal(rng, M, N).round(1)
     length = np.abs(direct) + np.abs(cascade).sum(axis=1)
     mistakes = {
         "That is the length of the chain. A gain is its square.": length,
         "Aligned arrows add their lengths, not their powers.": np.abs(direct) ** 2 + np.sum(np.abs(cascade) ** 2, 1),
         "Take each arrow's length before you add them.": np.abs(direct + cascade.sum(axis=1)) ** 2,
+        "The direct link is an arrow of the chain too.": np.abs(cascade).sum(axis=1) ** 2,
     }
-    return Answer(length**2, mistakes, f"Is the direct link in your sum? {USE_ARGUMENTS}", (direct, cascade))
+    return Answer(length**2, mistakes, arguments=(direct, cascade))
 
 
-def elements_to_match() -> Answer:
-    sizes, gain = np.arange(1, 200), 10 ** (21 / 10)
+def elements_to_match(case: int = 0) -> Answer:
+    weaker_db = (21, 12, 22)[case]
+    sizes, gain = np.arange(1, 200), 10 ** (weaker_db / 10)
     aligned = sizes + sizes * (sizes - 1) * np.pi**2 / 16
+    right = sizes[aligned >= gain][0]
     mistakes = {
         "That many random elements are needed. Aligned ones do better.": np.ceil(gain),
         "N² holds only if all arrows are equally long. Use the formula with π²/16.": np.ceil(np.sqrt(gain)),
-        "A gain is a ratio of powers, so 21 dB is 10^(21/10).": sizes[aligned >= np.sqrt(gain)][0],
+        "A gain is a ratio of powers, so x dB is 10^(x/10).": sizes[aligned >= np.sqrt(gain)][0],
+        "That is one element too few to reach the gain.": right - 1,
     }
-    return Answer(sizes[aligned >= gain][0], mistakes, "Give the smallest whole N that reaches the gain.")
+    return Answer(right, mistakes, "The answer is a whole number.", (weaker_db,))
 
 
-def prices() -> Answer:
-    _, right = least_wet_power(_gains(), NEED)
-    mistakes = {"These are the scaled prices. Divide them by the needs.": right * NEED}
-    return Answer(right, mistakes, SCALING, (_gains(), NEED), "Your prices agree with the library's.")
-
-
-def capped_power() -> Answer:
-    power, _ = least_wet_power(_gains(), NEED)
-    cap = power.max() / 4
-    right = linprog(np.ones(len(power)), -_gains() / NEED[:, None], -np.ones(len(NEED)), bounds=(0, cap)).fun
+def capped_power(case: int = 0) -> Answer:
+    gains, need = _charging_case(case)
+    power, _ = least_wet_power(gains, need)
+    cap = 0.8 * power.max()
+    cost, rows, ones = np.ones(len(power)), gains / need[:, None], np.ones(len(need))
+    with_equality = linprog(cost, A_eq=rows, b_eq=ones, bounds=(0, cap)).fun
+    with_negative_powers = linprog(cost, -rows, -ones, bounds=(None, cap)).fun
     mistakes = {
         "That is the answer without the cap. Add it as a constraint.": power.sum(),
         "Cutting the powers afterwards starves the devices. Make the cap a constraint.": np.minimum(power, cap).sum(),
+        "A device may receive more than it needs, so do not ask for equality.": with_equality or np.inf,
+        "A power cannot be negative.": with_negative_powers or -np.inf,
+        "Your constraints let the HAP send nothing. Each device must receive at least its need.": 0,
     }
-    return Answer(right, mistakes, SCALING, (_gains(), NEED, cap), "It agrees with a second solver, SciPy's.")
+    right = linprog(cost, -rows, -ones, bounds=(0, cap)).fun
+    return Answer(right, mistakes, "", (gains, need, cap), "It agrees with a second solver, SciPy's.")
 
 
-def fair_step() -> Answer:
-    # Two devices that pull two elements in different directions. By symmetry, the fair step meets them half-way.
-    slope, offset = np.array([[1, 2], [1j, 2j]]), np.array([1.0, 1.0])
-    right = 1 + 3 * np.cos(np.pi / 4)
+def prices(case: int = 0) -> Answer:
+    gains, need = _charging_case(case)
+    _, right = least_wet_power(gains, need)
+    of_any_sign = linprog(-np.ones(len(need)), gains.T / need, np.ones(gains.shape[1]), bounds=(None, None)).x
     mistakes = {
-        "That is the sum over the devices. Maximise the smallest entry.": 2 * right,
-        "The reflection must be a complex variable.": 1.0,
-        "The tangent needs its offset too.": right - 1,
+        "These are the scaled prices. Divide them by the needs.": right * need,
+        "A price cannot be negative. Add the constraint w ≥ 0.": of_any_sign / need,
+        "Prices of zero give the least value. The dual program asks for the largest.": 0 * need,
     }
-    otherwise = "Is every element's modulus limited to 1?"
-    return Answer(right, mistakes, otherwise, (slope, offset), "It agrees with the exact optimum of a small case.")
+    return Answer(right, mistakes, "", (gains, need), "Your prices agree with the library's.")
 
 
-def water_filling() -> Answer:
-    floor, rate = FLOORS[0], np.array(3.0)
+def fair_step(case: int = 0) -> Answer:
+    import cvxpy as cp  # it takes a second to import, and most lessons never need it
+
+    rng, (K, N) = np.random.default_rng(SEED), [(2, 3), (3, 2), (3, 5)][case]
+    slope, offset = complex_normal(rng, K, N).round(1), rng.uniform(3, 4, K).round(1)
+
+    def received(objective: Any, offset: Any = offset, is_complex: bool = True) -> np.ndarray:
+        """What each device receives on the tangent, after a step that maximises this objective."""
+        theta = cp.Variable(N, complex=is_complex)
+        on_the_tangent = cp.real(slope @ theta) + offset
+        cp.Problem(cp.Maximize(objective(on_the_tangent)), [cp.abs(theta) <= 1]).solve(solver="CLARABEL")
+        return on_the_tangent.value
+
+    fair, papers = received(cp.min), received(cp.sum)
+    mistakes = {
+        "That is the largest sum over the devices. Maximise the smallest entry.": papers.sum(),
+        "That is the paper's step, which maximises the sum. Maximise the smallest entry.": papers.min(),
+        "The reflection must be a complex variable.": received(cp.min, is_complex=False).min(),
+        "The tangent needs its offset too.": received(cp.min, offset=0).min(),
+    }
+    return Answer(fair.min(), mistakes, arguments=(slope, offset))
+
+
+def water_filling(case: int = 0) -> Answer:
+    floor = 1e-8 * np.array([[2, 9, 4, 60], [5, 3, 8], [7, 1, 30, 2, 5]][case], float)
+    rate = np.array((3.0, 1.0, 19.0)[case])
     level_on_all = np.exp((rate + np.log(floor).sum()) / len(floor))
+    heights = np.maximum(np.exp(log_water_level(floor, rate)), floor)
+    right = waterfill(floor, rate)
     mistakes = {
         "A power cannot be negative. Sub-bands above the water stay dry.": level_on_all - floor,
         "The rate is in nats, so use the natural logarithm.": waterfill(floor, rate * np.log(2)),
-        "Those are the heights of the water. Subtract the floors.": np.maximum(
-            np.exp(log_water_level(floor, rate)), floor
-        ),
+        "Those are the heights of the water. Subtract the floors.": heights,
+        "Keep the powers in the order of the sub-bands.": np.sort(right)[::-1],
     }
-    otherwise = "The powers are about 1e-9 W. Is your search for the level precise enough for that?"
-    return Answer(waterfill(floor, rate), mistakes, otherwise, (floor, rate), "Your powers agree with the library's.")
+    return Answer(right, mistakes, "", (floor, float(rate)), "Your powers agree with the library's.")
 
 
-def certificate() -> Answer:
-    levels, rates = np.array([12e-9, 10e-9]), np.array([3.0, 2.0])
-    bids = subband_worth(FLOORS, levels)
+def certificate(case: int = 0) -> Answer:
+    gains, need = _charging_case(case)
+    floors, levels, rates = gains / 100, need / 70, np.array([3.0, 2.0, 1.5])[: len(need)]
+    bids = subband_worth(floors, levels)
     mistakes = {
         "Only the highest bid for each sub-band counts, not all of them.": levels @ rates - bids.sum(),
         "Take the highest bid over the devices, which is axis 0.": levels @ rates - bids.max(axis=1).sum(),
+        "The winning bids are subtracted, not added.": levels @ rates + bids.max(axis=0).sum(),
     }
-    return Answer(levels @ rates - bids.max(axis=0).sum(), mistakes, USE_ARGUMENTS, (FLOORS, levels, rates))
+    return Answer(levels @ rates - bids.max(axis=0).sum(), mistakes, arguments=(floors, levels, rates))
 
 
-def crossing_frequency() -> Answer:
-    ratio = 1e-13 / (Params().kappa * 450)
+def crossing_frequency(case: int = 0) -> Answer:
+    joules, cycles, kappa = [(1e-13, 450, 1e-28), (4e-12, 300, 1e-27), (7e-14, 520, 3e-29)][case]
+    ratio = joules / (kappa * cycles)
     mistakes = {
         "That compares the mean cost of a bit. One more bit costs e = 3 times as much.": np.sqrt(ratio),
         "That is the crossing under the square law, e = 2.": ratio / 2,
+        "The cost of one more bit grows as f², so take the square root.": np.cbrt(ratio / 3),
     }
-    return Answer(np.sqrt(ratio / 3), mistakes, "Solve e κ c f^(e − 1) = 1e-13 for f, in hertz.", tolerance=0.01)
+    return Answer(np.sqrt(ratio / 3), mistakes, "The answer is in hertz.", (joules, cycles, kappa), tolerance=0.01)
 
 
-def algorithm_5() -> Answer:
-    instance, seed = draw(Params(), SEED), 1
+def algorithm_5(case: int = 0) -> Answer:
+    instance, seed = draw(Params(n_elements=(30, 8, 12)[case], n_devices=(3, 4, 2)[case]), SEED), 1 + case
     solution = solve(instance, method="paper", seed=seed)
     mistakes = {
         "That is the energy of the random start. The loop has not run.": solution.history[0],
-        "The loop stopped after one round. Compare each energy with the one before it.": solution.history[1],
+        "The loop stops after one round. It must go on while the relative change is over 0.001.": solution.history[1],
+        "That is the energy before the last round. Return the new one.": solution.history[-2],
         "That is the WET energy alone. Return the total.": solution.wet_energy,
     }
-    otherwise = f"Stop when a round changes the energy by at most 0.001 of it. {USE_ARGUMENTS}"
     praise = 'Your loop agrees with the library\'s method="paper".'
-    return Answer(solution.energy, mistakes, otherwise, (instance, seed), praise, tolerance=1e-6)
+    return Answer(solution.energy, mistakes, "", (instance, seed), praise, tolerance=1e-6)
 
 
-def most_to_gain() -> Answer:
-    energy, bound = 2.5, 2.0
+def most_to_gain(case: int = 0) -> Answer:
+    energy, bound = [(2.5, 2.0), (7.0, 3.0), (0.004, 0.0037)][case]
     mistakes = {
         "That is the gap as a share of the bound. A saving is a share of the energy.": 100 * (energy / bound - 1),
+        "That is what is left, not what is saved.": 100 * bound / energy,
         "Give it in per cent.": 1 - bound / energy,
     }
-    return Answer(100 * (1 - bound / energy), mistakes, "At best, a new method reaches the bound.", (energy, bound))
+    return Answer(100 * (1 - bound / energy), mistakes, arguments=(energy, bound))
 
 
-def saving_in_the_means() -> Answer:
-    surface, bare = np.array([2.0, 3.0, 2.5]), np.array([4.0, 30.0, 6.0])
+def saving_in_the_means(case: int = 0) -> Answer:
+    surface, bare = np.array([2.0, 3.0, 2.6, 2.2, 4.0])[case:], np.array([4.0, 30.0, 6.0, 9.0, 55.0])[case:]
     mistakes = {
         "That is the mean of each draw's saving. Take the two means first.": np.mean(100 * (1 - surface / bare)),
+        "That compares the medians. Compare the means.": 100 * (1 - np.median(surface) / np.median(bare)),
         "That is what is left, not what is saved.": 100 * surface.mean() / bare.mean(),
         "Give it in per cent.": 1 - surface.mean() / bare.mean(),
     }
-    return Answer(100 * (1 - surface.mean() / bare.mean()), mistakes, USE_ARGUMENTS, (surface, bare))
+    return Answer(100 * (1 - surface.mean() / bare.mean()), mistakes, arguments=(surface, bare))
 
 
-def unpaired_draws() -> Answer:
-    paired, unpaired = np.array([1.0, 2.0, 1.5, 2.5]), np.array([-9.0, 12.0, 3.0, 1.0])
+def unpaired_draws(case: int = 0) -> Answer:
+    paired, unpaired = np.array([1.0, 2.0, 1.5, 2.5, 0.7])[case:], np.array([-9.0, 12.0, 3.0, 1.0, -4.0])[case:]
+    draws, factor = len(paired), unpaired.var() / paired.var()
     mistakes = {
-        "An interval shrinks with the root of the draws, so compare the variances.": 4 * unpaired.std() / paired.std(),
-        "That is the factor. Multiply it by the number of paired draws.": unpaired.var() / paired.var(),
+        "An interval shrinks with the root of the draws, so compare the variances.": draws * np.sqrt(factor),
+        "That is the factor. Multiply it by the number of paired draws.": factor,
+        "The ratio is upside down. The unpaired differences scatter more, so they need more draws.": draws / factor,
     }
-    return Answer(4 * unpaired.var() / paired.var(), mistakes, USE_ARGUMENTS, (paired, unpaired))
+    return Answer(draws * factor, mistakes, arguments=(paired, unpaired))
 
 
-def saving_with_a_cheap_edge() -> Answer:
-    def saving(edge: float) -> float:
-        return 100 * (1 - (0.06 + edge) / (7 + edge))
+def saving_with_a_cheap_edge(case: int = 0) -> Answer:
+    wet_with, wet_without, edge = [(0.06, 7, 0.023), (0.06, 7, 2.3), (1.5, 4, 9)][case]
+
+    def saving(edge_with: float, edge_without: float) -> float:
+        return 100 * (1 - (wet_with + edge_with) / (wet_without + edge_without))
 
     mistakes = {
-        "That is the saving at the old edge energy.": saving(2.3),
-        "The edge energy is smaller, but it is not zero.": saving(0),
+        "The edge energy is missing from the total without the surface.": saving(edge, 0),
+        "The edge energy is missing from the total with the surface.": saving(0, edge),
+        "That compares the WET energies alone. The edge energy is not zero.": saving(0, 0),
+        "Give it in per cent.": saving(edge, edge) / 100,
     }
-    return Answer(saving(2.3 / 100), mistakes, "Add the edge energy to both systems, and give per cent.")
+    return Answer(saving(edge, edge), mistakes, arguments=(wet_with, wet_without, edge), tolerance=1e-5)
 
 
 EXERCISES = {

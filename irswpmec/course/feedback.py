@@ -1,44 +1,122 @@
-"""Say whether an answer is right, and if not, what is likely wrong."""
+"""Say whether an answer is right. If it is not, name the mistake when we know it, and otherwise show what happened."""
 
 import copy
+import inspect
+import linecache
+import traceback
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..model.validation import require_known
-from .answers import EXERCISES, Answer
+from .answers import CASES, EXERCISES, Answer
+
+# These exercises also take a plain number, as the answer to their first case. Earlier lessons asked for that.
+_NUMBER_WILL_DO = ("0.1", "1.3", "3.3", "5.3")
+_UNANSWERED = "not answered yet. Replace the ... with your own code."
 
 
 def check_answer(exercise: str, answer: Any) -> None:
     """Print feedback on an answer to an exercise such as "2.1". A wrong or missing answer raises no error."""
     require_known("exercise", exercise, EXERCISES)
-    print(f"Exercise {exercise}: {_feedback(EXERCISES[exercise](), answer)}")
-
-
-def _feedback(expected: Answer, answer: Any) -> str:
-    if expected.arguments and answer is not ...:
-        if not callable(answer):
-            return "not yet. Give the function itself, without calling it. The check tries it on numbers of its own."
-        try:
-            answer = answer(*copy.deepcopy(expected.arguments))
-        except Exception as error:  # whatever a student's code may raise
-            return f"not yet. Your function stopped with {type(error).__name__}: {error}"
     if answer is ...:
-        return "not answered yet. Replace the ... with your own code."
-    if answer is None:
-        return "not yet. The answer is None. Is a `return` missing, or was a CVXPY problem never solved?"
+        feedback = _UNANSWERED
+    elif callable(answer):
+        feedback = _try_function(answer, [EXERCISES[exercise](case) for case in range(CASES)])
+    elif exercise in _NUMBER_WILL_DO:
+        feedback = _judge([EXERCISES[exercise](0)], [answer], lambda _: f"\nYou gave {_shown(answer)}.")
+    else:
+        feedback = "not yet. Give the function itself, without calling it. The check tries it on numbers of its own."
+    print(f"Exercise {exercise}: {feedback}")
+
+
+def _try_function(function: Callable, cases: list[Answer]) -> str:
+    results = []
+    for case in cases:
+        try:
+            results.append(function(*copy.deepcopy(case.arguments)))
+        except Exception as error:  # whatever a student's code may raise
+            stopped = f"not yet. Your function stopped with {type(error).__name__}: {error}"
+            return stopped + _line_of(function, error) + _inputs(function, case)
+        if results[-1] is ...:
+            return _UNANSWERED
+    return _judge(cases, results, lambda i: f"{_inputs(function, cases[i])}\nIt returned {_shown(results[i])}.")
+
+
+def _judge(cases: list[Answer], results: list, what_happened: Callable[[int], str]) -> str:
+    """A mistake is named only if it explains the results of all cases."""
+    pairs = list(zip(cases, results, strict=True))
+    wrong = [index for index, (case, result) in enumerate(pairs) if not _matches(result, case.right, case.tolerance)]
+    if not wrong:
+        return f"right. {cases[0].praise}".strip()
+    for advice in cases[0].mistakes:
+        if all(_matches(result, case.mistakes[advice], case.tolerance) for case, result in pairs):
+            return f"not yet. {advice}"
+    case, result = pairs[wrong[0]]
+    return f"not yet. {_what_is_wrong(result, case)}".strip() + what_happened(wrong[0])
+
+
+def _numbers(result: Any) -> np.ndarray | None:
     try:
-        given = np.asarray(answer, complex)
+        return None if result is None or _is_from_cvxpy(result) else np.asarray(result, complex)
     except (TypeError, ValueError):
-        return f"not yet. The answer should be made of numbers, and yours is a {type(answer).__name__}."
-    if given.shape != np.shape(expected.right):
-        shape = f"an array of shape {np.shape(expected.right)}" if np.ndim(expected.right) else "one number"
-        return f"not yet. The answer should be {shape}, and yours has the shape {given.shape}."
+        return None
 
-    def matches(value: Any) -> bool:
-        return bool(np.abs(given - value).max() <= expected.tolerance * np.abs(value).max())
 
-    if matches(expected.right):
-        return f"right. {expected.praise}".strip()
-    likely = [advice for advice, value in expected.mistakes.items() if matches(value)]
-    return f"not yet. {likely[0] if likely else expected.otherwise}"
+def _is_from_cvxpy(result: Any) -> bool:
+    parts = result if isinstance(result, list | tuple) else [result]
+    return any(type(part).__module__.startswith("cvxpy") for part in parts)
+
+
+def _matches(result: Any, value: Any, tolerance: float) -> bool:
+    given = _numbers(result)
+    if given is None or given.shape != np.shape(value):
+        return False
+    if not np.isfinite(value).all():  # as from a program that is infeasible or unbounded
+        return bool(np.all(given == value))
+    return bool(np.abs(given - value).max() <= tolerance * np.abs(value).max())
+
+
+def _what_is_wrong(result: Any, case: Answer) -> str:
+    """Only what can be seen in the result itself."""
+    given = _numbers(result)
+    if result is None:
+        return "The answer is None. Is a `return` missing, or did a CVXPY problem have no solution?"
+    if _is_from_cvxpy(result):
+        return "That is a CVXPY object. Solve the problem, and then take the object's `.value`."
+    if given is None:
+        return f"The answer should be made of numbers, and yours is a {type(result).__name__}."
+    if given.shape != np.shape(case.right):
+        shape = f"an array of shape {np.shape(case.right)}" if np.ndim(case.right) else "one number"
+        return f"The answer should be {shape}, and yours has the shape {given.shape}."
+    if given.ndim == 0 and any(given == float(f"{case.right:.{digits}g}") for digits in (2, 3, 4)):
+        return "That is the right value, but rounded. The check needs all its digits to rule out a mistake."
+    return f"It is none of the mistakes that this check knows. {case.otherwise}".strip()
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return " ".join(np.array2string(value, precision=6, separator=", ").split())
+    return str(value) if isinstance(value, np.number) else repr(value)
+
+
+def _inputs(function: Callable, case: Answer) -> str:
+    try:
+        names = list(inspect.signature(function).bind(*case.arguments).arguments)
+    except (TypeError, ValueError):
+        names = []
+    if len(names) != len(case.arguments):
+        names = [f"argument {place}" for place in range(1, len(case.arguments) + 1)]
+    lines = [f"\n    {name} = {_shown(value)}" for name, value in zip(names, case.arguments, strict=True)]
+    return "\nThe check called your function with" + "".join(lines)
+
+
+def _line_of(function: Callable, error: Exception) -> str:
+    """The last line of the student's own code that ran."""
+    own = getattr(function, "__globals__", None)
+    places = [(frame, number) for frame, number in traceback.walk_tb(error.__traceback__) if frame.f_globals is own]
+    if not places:
+        return ""
+    frame, number = places[-1]
+    return f"\nIt happened in line {number}: {linecache.getline(frame.f_code.co_filename, number).strip()}"

@@ -79,7 +79,7 @@ class Params:
     vartheta: float = _field(5e-8, NON_NEGATIVE, "J/bit", "ϑ", "Energy that the edge server spends on an offloaded bit")
 
     max_hap_power: float | None = _field(None, POSITIVE, "W", "", "Limit on the HAP's power while it charges")
-    phase_bits: int | None = _field(None, "[1, 16]", "", "b", "Restricts each element to 2ᵇ phases", whole=True)
+    phase_bits: int | None = _field(None, "[1, 16]", "", "b", "Restricts each element to 2ᵇ phase shifts", whole=True)
     harvester_sensitivity: float | None = _field(
         None, NON_NEGATIVE, "W", "S", "Least received power from which a device can harvest"
     )

@@ -29,6 +29,15 @@ def _quantity(name: str, text: str, unit: str) -> float:
     raise ValueError(f"{name} is {text!r}; write a number with {units}, and a point for decimals")
 
 
+def _range_ends(text: str) -> list[str]:
+    """The two ends of "15000 to 20000", "(1 kbit, 2 kbit)", "15 to 20 kbit" or "20 kbit"."""
+    ends = text.strip("[]()").split(" to " if " to " in text else ", ")
+    low, high = (QUANTITY.fullmatch(end.strip()) for end in (ends[0], ends[-1]))
+    if low and high and not low[2] and float(low[1]) <= float(high[1]):
+        ends[0] = f"{low[1]} {high[2]}".strip()  # the unit at the end serves both numbers
+    return ends * 2 if len(ends) == 1 else ends
+
+
 def si_value(name: str, field: dataclasses.Field, value: Any, subband_width: float) -> Any:
     """The SI value for a field of `Params`, from text with or without a unit. Errors call the field `name`."""
     if isinstance(value, list | tuple):
@@ -39,7 +48,7 @@ def si_value(name: str, field: dataclasses.Field, value: Any, subband_width: flo
     if isinstance(field.default, str):
         return text.lower()
     if isinstance(field.default, tuple):
-        return si_value(name, field, text.strip("[]()").split(" to " if " to " in text else ", "), subband_width)
+        return si_value(name, field, _range_ends(text), subband_width)
     if field.default is None and text.lower() in ("", "none"):
         return None
     if name == "noise_power" and (density := re.fullmatch(r"(.*[a-zA-Z])\s*/\s*Hz", text, re.IGNORECASE)):

@@ -208,14 +208,15 @@ def _range_text(least: float, most: float) -> str:
 
 
 def claims_markdown(claims: list[Claim]) -> str:
-    """The claims as a Markdown table."""
+    """The claims as a Markdown table. The verdict comes first, so that a narrow screen shows it."""
     lines = [
-        "| Source | Statement | Measure (%) | True if | Measured (95 % interval) | Draws | Verdict |",
-        "|---|---|---|---|---|---|---|",
+        "| Verdict | Statement | Measured (95 % interval) | True if | Measure (%) | Draws |",
+        "|---|---|---|---|---|---|",
     ]
     for claim in claims:
         measured = "{:.1f} ({:.1f} to {:.1f})".format(*claim.estimate)
         draws = f"{claim.draws}" + (f", {claim.failed} failed" if claim.failed else "")
-        cells = (*claim[:3], _range_text(*claim.true_range), measured, draws, f"**{claim.verdict}**")
+        statement = f"{claim.source}: {claim.statement}"
+        cells = f"**{claim.verdict}**", statement, measured, _range_text(*claim.true_range), claim.measure, draws
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines)

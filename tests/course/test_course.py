@@ -9,26 +9,123 @@ import pytest
 
 from book.solutions import LESSONS, SOLUTION, output_of, solved
 from irswpmec.course import check_answer
-from irswpmec.course.answers import EXERCISES
+from irswpmec.course.answers import CASES, EXERCISES
 
-# For each exercise: a piece of its solution, what a student might write instead, and a part of the advice.
-SLIPS = {
-    "0.1": ("computing_time", "params.block_duration", "only in the computing phase"),
-    "0.2": ("params.eta * ", "", "only the share η"),
-    "1.1": (" ** 2", "", "amplitude"),
-    "1.2": ("np.abs(direct) + np.abs(cascade).sum(axis=1)", "np.abs(direct + cascade.sum(axis=1))", "before you add"),
-    "1.3": ("n + n * (n - 1) * np.pi**2 / 16", "n**2", "equally long"),
-    "2.1": (", power <= cap", "", "without the cap"),
-    "2.2": ("scaled.value / need", "scaled.value", "scaled prices"),
-    "2.3": (", complex=True", "", "complex variable"),
-    "3.1": ("np.log(1", "np.log2(1", "natural logarithm"),
-    "3.2": (".max(axis=0)", "", "Only the highest bid"),
-    "3.3": ("3 * params", "params", "mean cost"),
-    "4.1": ("abs(previous - energy)", "energy - previous", "random start"),
-    "4.2": ("1 - bound / energy", "energy / bound - 1", "share of the bound"),
-    "5.1": ("1 - surface.mean() / bare.mean()", "1 - np.mean(surface / bare)", "each draw's saving"),
-    "5.2": ("unpaired.var() / paired.var()", "unpaired.std() / paired.std()", "variances"),
-    "5.3": ("2.3 / 100", "0", "not zero"),
+# For each exercise: a piece of its solution, what a student might write instead, and a part of the feedback.
+RIGHT, UNKNOWN = ": right.", "none of the mistakes"
+ATTEMPTS = {
+    "0.1": [
+        ("(1 - params.tau) * ", "", "only after the charging"),
+        ("(1 - params.tau)", "params.tau", "not τT"),
+        ("task_bits - computing", "computing", "computes itself"),
+        ("params.f_max", "1e8", UNKNOWN),
+        ("computing_time * params.f_max / cycles_per_bit", "params.f_max / (cycles_per_bit / computing_time)", RIGHT),
+    ],
+    "0.2": [
+        ("params.eta * ", "", "only the share η"),
+        ("params.tau * ", "", "not the whole block"),
+        ("gains @ power", "gains * power", "shape (2,)"),
+        ("params.block_duration", "0.01", UNKNOWN),
+        ("gains @ power", "np.sum(gains * power, axis=1)", RIGHT),
+    ],
+    "1.1": [
+        (" ** 2", "", "amplitude"),
+        ("np.abs(", "(", "modulus before"),
+        ("taps, count))", "taps, 8))", "shape (5,)"),
+        ("np.fft.fft(taps, count)", "np.polyval(taps[::-1], np.exp(-2j * np.pi * np.arange(count) / count))", RIGHT),
+    ],
+    "1.2": [
+        ("np.abs(direct) + np.abs(cascade).sum(axis=1)", "np.abs(direct + cascade.sum(axis=1))", "before you add"),
+        ("np.abs(direct) + ", "", "direct link is an arrow"),
+        ("axis=1", "axis=0", "ValueError"),
+        ("np.abs(cascade).sum(axis=1)", "[sum(map(abs, row)) for row in cascade]", RIGHT),
+    ],
+    "1.3": [
+        ("n + n * (n - 1) * np.pi**2 / 16", "n**2", "equally long"),
+        ("/ 10)", "/ 20)", "ratio of powers"),
+        ("[0]", "[0] - 1", "too few"),
+        ("weaker_db / 10", "21 / 10", UNKNOWN),
+        ("[0]", ".min()", RIGHT),
+    ],
+    "2.1": [
+        (", power <= cap", "", "without the cap"),
+        (">= 1", "== 1", "equality"),
+        (">= 1", "<= 1", "send nothing"),
+        (", nonneg=True", "", "cannot be negative"),
+        ('.solve(solver="HIGHS")', "", ".value"),
+        ("(gains / need[:, None]) @ power >= 1", "1e7 * gains @ power >= 1e7 * need", RIGHT),
+    ],
+    "2.2": [
+        ("scaled.value / need", "scaled.value", "scaled prices"),
+        (", nonneg=True", "", "w ≥ 0"),
+        ("scaled.value", "scaled", ".value"),
+        ("Maximize", "Minimize", "largest"),
+        ("<= 1", ">= 1", "TypeError"),
+        ("HIGHS", "CLARABEL", RIGHT),
+    ],
+    "2.3": [
+        (", complex=True", "", "complex variable"),
+        ("slope.shape[1]", "len(slope)", "ValueError"),
+        ("cp.min(", "cp.sum(", "largest sum"),
+        (
+            "return cp.Problem(cp.Maximize(cp.min(received)), [cp.abs(theta) <= 1]).solve",
+            "cp.Problem(cp.Maximize(cp.sum(received)), [cp.abs(theta) <= 1]).solve(); return min(received.value); ",
+            "paper's step",
+        ),
+        ("cp.abs(theta)", "cp.norm(theta)", UNKNOWN),
+        ("cp.min(received)), [", "(least := cp.Variable())), [received >= least, ", RIGHT),
+    ],
+    "3.1": [
+        ("np.log(1", "np.log2(1", "natural logarithm"),
+        ("np.maximum(level - floor, 0)", "level - floor", "cannot be negative"),
+        ("return power", "return power + floor", "heights"),
+        ("< rate", "> rate", UNKNOWN),
+        ("(low + high) / 2", "np.sqrt(low * high)", RIGHT),
+    ],
+    "3.2": [
+        (".max(axis=0)", "", "Only the highest bid"),
+        ("axis=0", "axis=1", "axis 0"),
+        ("rates - ", "rates + ", "subtracted"),
+        ("levels @ rates", "np.sum(rates * levels)", RIGHT),
+    ],
+    "3.3": [
+        ("3 * kappa", "kappa", "mean cost"),
+        ("np.sqrt", "np.cbrt", "square root"),
+        ("3 * kappa", "3 * params.kappa", UNKNOWN),
+        ("np.sqrt(", "(lambda x: x**0.5)(", RIGHT),
+    ],
+    "4.1": [
+        ("abs(previous - energy)", "energy - previous", "random start"),
+        ("tolerance * energy", "1", "after one round"),
+        ("return energy", "return previous", "before the last round"),
+        ("tolerance=0.001", "tolerance=0.05", "not yet"),
+        ("abs(previous - energy) <= tolerance * energy", "previous / energy <= 1 + tolerance", RIGHT),
+    ],
+    "4.2": [
+        ("1 - bound / energy", "energy / bound - 1", "share of the bound"),
+        ("100 * ", "", "per cent"),
+        ("1 - bound / energy", "bound / energy", "what is left"),
+        ("1 - bound / energy", "(energy - bound) / energy", RIGHT),
+    ],
+    "5.1": [
+        ("1 - surface.mean() / bare.mean()", "1 - np.mean(surface / bare)", "each draw's saving"),
+        ("surface.mean() / bare.mean()", "np.median(surface) / np.median(bare)", "medians"),
+        ("100 * ", "", "per cent"),
+        (".mean()", ".sum()", RIGHT),
+    ],
+    "5.2": [
+        (".var()", ".std()", "variances"),
+        ("len(paired) * ", "", "factor"),
+        ("len(paired)", "PAIRS", UNKNOWN),
+        (".var()", ".var(ddof=1)", RIGHT),
+    ],
+    "5.3": [
+        ("wet_without + edge", "wet_without", "missing from the total without"),
+        ("wet_with + edge", "wet_with", "missing from the total with the"),
+        (" + edge", "", "not zero"),
+        ("100 * (1 - (wet_with + edge) / (wet_without + edge))", "round(100 * (1 - 0.083 / 7.023))", "rounded"),
+        ("1 - (wet_with + edge)", "(wet_without - wet_with)", RIGHT),
+    ],
 }
 
 
@@ -38,7 +135,7 @@ def lesson(number):
 
 
 @pytest.mark.parametrize("exercise", EXERCISES)
-def test_a_check_accepts_the_solution_and_explains_a_slip(exercise):
+def test_a_check_accepts_the_solution_and_explains_each_slip(exercise):
     notebook, names = lesson(exercise[0])
     place = next(i for i, cell in enumerate(notebook.cells) if f'check_answer("{exercise}"' in cell.source)
     question, blank, folded = notebook.cells[place - 1 : place + 2]
@@ -49,18 +146,48 @@ def test_a_check_accepts_the_solution_and_explains_a_slip(exercise):
     assert output.startswith(f"Exercise {exercise}: right.")
     assert folded == nbformat.read(LESSONS[int(exercise[0])], 4).cells[place + 1], "run make refresh-notebooks"
 
-    right, wrong, advice = SLIPS[exercise]
     up_to_the_check = re.match(r".*?check_answer.*?\n", code, re.DOTALL)[0]
-    feedback = output_of(up_to_the_check.replace(right, wrong), dict(names))
-    assert "not yet" in feedback and advice in feedback
+    for piece, replacement, expected in ATTEMPTS[exercise]:
+        assert piece in up_to_the_check
+        attempt = re.sub(r"(?<=; )\(solver.*", "", up_to_the_check.replace(piece, replacement))
+        feedback = output_of(attempt, dict(names))
+        assert expected in feedback and (expected == RIGHT) != ("not yet" in feedback), (replacement, feedback)
 
 
 @pytest.mark.parametrize("exercise", EXERCISES)
 def test_each_listed_mistake_gets_its_own_advice(exercise, capsys):
-    expected = EXERCISES[exercise]()
-    for advice, value in expected.mistakes.items():
-        check_answer(exercise, (lambda *_, value=value: value) if expected.arguments else value)
+    cases = [EXERCISES[exercise](case) for case in range(CASES)]
+    for advice in cases[0].mistakes:
+        results = iter([case.mistakes[advice] for case in cases])
+        check_answer(exercise, lambda *_, results=results: next(results))
         assert capsys.readouterr().out == f"Exercise {exercise}: not yet. {advice}\n"
+
+
+@pytest.mark.parametrize(
+    ("exercise", "number", "feedback"),
+    [
+        ("0.1", 15_000, RIGHT),
+        ("1.3", 14, RIGHT),
+        ("3.3", 8.6e5, RIGHT),
+        ("5.3", 100 * (1 - 0.083 / 7.023), RIGHT),
+        ("5.3", 100 * (1 - 0.083 / 7), "missing from the total without"),
+        ("5.3", 99, "rounded"),
+        ("5.3", 12, "You gave 12"),
+    ],
+)
+def test_the_released_lessons_may_still_answer_with_a_number(exercise, number, feedback, capsys):
+    check_answer(exercise, number)
+    assert feedback in capsys.readouterr().out
+
+
+def test_an_unknown_mistake_shows_the_inputs_and_the_result_or_the_line(capsys):
+    def divides_by_zero(energy, bound):
+        return energy / (bound - 3.0)
+
+    check_answer("4.2", lambda energy, bound: energy + bound)
+    assert "energy = 2.5\n    bound = 2.0\nIt returned 4.5." in capsys.readouterr().out
+    check_answer("4.2", divides_by_zero)
+    assert re.search(r"line \d+: return energy / \(bound - 3.0\)\n.*\n +energy = 7", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 import irswpmec as iw
 from irswpmec.display.explorer.controls import LABELS, SLIDERS
 from irswpmec.display.explorer.live import LatestWork, steady_limits
+from irswpmec.display.explorer.outcome import Curve
 from irswpmec.model.params import FIELDS
 from irswpmec.model.units import parse_value
 
@@ -68,6 +69,9 @@ def test_a_limit_that_only_the_surface_meets_keeps_the_picture(explorer):
         ("d1", "11 m", 11),
         ("snr_gap", "10 dB", 10),
         ("task_bits_range", "15 kbit to 20 Kbit", [15000, 20000]),
+        ("task_bits_range", "15 to 20 kbit", [15000, 20000]),
+        ("task_bits_range", "15000 to 20 kbit", [15000, 20000]),
+        ("task_bits_range", "20 kbit", [20000, 20000]),
     ],
 )
 def test_units(name, text, value):
@@ -105,6 +109,18 @@ def test_the_worse_method_shows_the_smaller_saving(explorer):
     joint = saving()
     explorer.method.value = "paper"
     assert saving() < joint
+    *_, bar = explorer._dashboard.panels[0].totals
+    assert f"Without the surface it costs {bar.get_text()} mJ" in explorer.words.value
+
+
+def test_the_slider_shows_the_tau_that_was_found_and_then_returns_to_the_users(explorer, monkeypatch):
+    monkeypatch.setattr(Curve, "energies", lambda curve: [1.0] * 3 * len(SLIDERS[curve.slider].stops))
+    slider = explorer.controls["tau"]
+    slider.value, explorer.controls["max_hap_power"].value, explorer.search_tau.value = 0.3, "150 mW", True
+    found = explorer.outcome.solutions["with_irs"].tau
+    assert slider.value == found != 0.3 and f"{found:.3g}" in slider.description and slider.disabled
+    explorer.search_tau.value = False
+    assert slider.value == explorer.outcome.params.tau == 0.3 and not slider.disabled
 
 
 def test_the_curve_follows_the_slider_last_moved(explorer):
@@ -124,7 +140,7 @@ def test_a_pin_leaves_a_ghost_in_every_panel(explorer):
 
     assert not any(ghosts())
     explorer.buttons["Pin"].click()
-    assert all(ghosts())
+    assert all(ghosts()) and not explorer._dashboard.panels[2].without.get_paths()
 
 
 @pytest.mark.parametrize("name", SLIDERS)

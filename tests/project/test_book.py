@@ -12,7 +12,8 @@ import pytest
 from playwright.sync_api import expect
 
 import irswpmec as iw
-from book.build import NO_SLIDER, as_page, build
+from book import sliders
+from book.build import as_page, build
 from book.copies import NOTEBOOKS, ROOT, filled, original_of
 from irswpmec.study.figures import FIGURES
 from tests.browser import chromium
@@ -43,14 +44,16 @@ def test_a_figure_notebook_opens_with_the_full_run_and_marks_its_test_run(name):
 
 
 @pytest.mark.parametrize("path", [path for path in NOTEBOOKS if path.stem not in FIGURES], ids=lambda path: path.stem)
-def test_a_page_keeps_every_picture_and_announces_only_real_sliders(path):
+def test_a_page_keeps_every_picture_and_folds_the_plotting(path, tmp_path, monkeypatch):
     def pictures(cells):
         return [output for cell in cells for output in cell.get("outputs", []) if "image/png" in output.get("data", {})]
 
-    stored, page = nbformat.read(path, 4).cells, as_page(path).cells
-    assert pictures(page) == pictures(stored)
-    sliders = sum("A slider" in str(cell.get("outputs")) for cell in stored)
-    assert sum(cell.source == NO_SLIDER for cell in page) == sliders
+    monkeypatch.setattr(sliders, "explorer_sliders", list)  # the browser's tests cover the sliders
+    monkeypatch.setattr(sliders, "lesson_slider", lambda path: None)
+    monkeypatch.setattr(sliders, "as_html", lambda *_: "sliders")
+    stored, page = nbformat.read(path, 4).cells, as_page(path, tmp_path).cells
+    assert pictures(page) == pictures(stored) and "not answered yet" not in str(page)
+    assert all("hide-input" in cell.metadata.tags for cell in page if "= panels(" in cell.source)
 
 
 @pytest.fixture(scope="module")
@@ -104,4 +107,33 @@ def test_search_works_with_no_network_and_the_reference_is_whole(site, new_page)
     page.goto(f"{(site / 'search.html').as_uri()}?q=Rician")
     expect(page.locator("#search-results")).to_contain_text("line of sight")
     page.goto((site / "api.html").as_uri())
+    contents = page.locator("article table.autosummary td:first-child").all_inner_texts()
+    assert contents[0].strip() == "Params" and sorted(name.strip() for name in contents) == sorted(iw.__all__)
     assert [name for name in iw.__all__ if not page.locator(f'[id="irswpmec.{name}"]').count()] == []
+
+
+@pytest.mark.browser
+def test_every_slider_moves_its_picture_by_keyboard_and_fits_a_phone(site, new_page):
+    page, count = new_page(), 0
+    page.set_viewport_size({"width": 375, "height": 667})
+    for path in [site / "notebooks/explorer.html", *sorted(site.glob("notebooks/lessons/[1-5]*.html"))]:
+        page.goto(path.as_uri())
+        picture, controls = page.locator(".sliders img"), page.locator(".sliders input[type=range]").all()
+        for control in controls:
+            count, seen = count + 1, []
+            for key in ["End", *["ArrowLeft"] * int(control.get_attribute("max"))]:
+                control.press(key)
+                seen.append(picture.evaluate("image => image.decode().then(() => image.getAttribute('src'))"))
+            assert len({(path.parent / name).read_bytes() for name in seen}) == len(seen) > 4
+            assert all(other.evaluate("i => i.value == i.defaultValue") for other in controls if other != control)
+            assert all(box["x"] + box["width"] <= 375 for box in (control.bounding_box(), picture.bounding_box()))
+    assert count == 10
+
+    page.goto((site / "notebooks/explorer.html").as_uri())
+    page.get_by_label("Surface size N").press("ArrowRight")
+    energy = iw.solve(iw.draw(iw.Params(n_elements=40))).energy
+    expect(page.locator(".sliders p")).to_contain_text(f"costs {1e3 * energy:.3g} mJ")
+
+    page.goto((site / "notebooks/claims.html").as_uri())
+    verdicts = [verdict.bounding_box() for verdict in page.locator("td strong").all()]
+    assert len(verdicts) > 10 and all(box["x"] + box["width"] <= 375 for box in verdicts)

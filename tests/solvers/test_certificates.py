@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import irswpmec as iw
 from irswpmec.model.channel import complex_normal
-from irswpmec.solvers.bound import Prices, best_response, certify, tight_certificate
+from irswpmec.solvers.bound import Prices, best_response, certify, quadratic_ceiling, tight_certificate
 from irswpmec.solvers.bound.certificate import dual_function
 from irswpmec.solvers.bound.price_search import search_prices
 from irswpmec.solvers.bound.tight_certificate import TightPrices, certify_tight
@@ -99,6 +99,11 @@ def test_a_price_outside_its_range_cannot_lift_the_quick_bound_above_a_solution(
     for each in (prices, Prices(*prices[:7])):
         wrong = each._replace(**{field: np.full_like(getattr(prices, field), value)})
         assert 0 <= certify(problem, wrong) <= iw.solve(instance).energy
+
+
+def test_the_quadratic_ceiling_holds_when_the_beams_miss_an_element():
+    rows, beams = np.array([[1, 0, 0], [0, 2j, 0]]), np.array([[1.0], [0], [1]])
+    assert 1 + 3 * 4 <= quadratic_ceiling(rows, np.array([1, 3]), beams) < np.inf
 
 
 def arbitrary_tight_prices(problem, rng):

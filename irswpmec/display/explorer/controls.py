@@ -44,7 +44,7 @@ SLIDERS = {
 # The other parameters, in the order shown. The unit is added from `Params`.
 LABELS = {
     "max_hap_power": "HAP power limit",
-    "phase_bits": "Phase bits",
+    "phase_bits": "Phase-shift bits",
     "harvester_sensitivity": "Harvester sensitivity",
     "rician_factor": "Line of sight (ratio)",
     "reflections": "Reflections",
@@ -80,6 +80,7 @@ ADVICE = {
     'try method="joint"': "press “Joint method”",
     "give it a link or leave it out": "lower the path loss",
     "give it another link or leave it out": "lower the path loss",
+    "give a pair (low, high)": "write one value, or a range such as 15000 to 20000",
     "at tau =": "at τ =",
 }
 

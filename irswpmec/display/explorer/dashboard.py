@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..style import SCHEME_NAMES, line_style, styled
+from ..style import SCHEME_NAMES, ink, line_style, styled
 from .live import Painter
 from .outcome import Outcome
 from .panels import DEVICE_COLOURS, EDGE, PINNED, WET, EnergyBars, Gains, Powers, SliderCurve, TopView
@@ -48,7 +48,7 @@ class Dashboard:
         parts = {
             "edge": Patch(color=EDGE),
             "WET": Patch(color=WET),
-            "lower bound": Line2D([], [], color="k", marker="|", linestyle="", markersize=9),
+            "lower bound": Line2D([], [], color=ink(), marker="|", linestyle="", markersize=9),
         }
         self.figure.legend(parts.values(), parts, loc=(0.1, 0.945), ncols=3, handlelength=1, **compact)
         schemes = [Line2D([], [], **line_style(index)) for index in range(len(SCHEME_NAMES))]
@@ -61,10 +61,20 @@ class Dashboard:
             "lit sub-band": Line2D([], [], color="0.25", marker="^", linestyle=""),
             "pinned": Line2D([], [], color=PINNED, linewidth=3, alpha=0.6),
         }
-        self.figure.legend(lines.values(), lines, loc=(0.85, 0.79), handlelength=1.4, **compact)
+        self._line_legend = self.figure.legend(lines.values(), lines, loc=(0.86, 0.79), handlelength=1.4, **compact)
         devices = [Patch(color=colour) for colour in DEVICE_COLOURS]
-        names = [f"device {index}" for index in range(len(devices))]
-        self._device_legend = self.figure.legend(devices, names, loc=(0.725, 0.735), handlelength=1, **compact)
+        names = [str(index) for index in range(len(devices))]
+        self._device_legend = self.figure.legend(
+            devices,
+            names,
+            loc=(0.74, 0.77),
+            ncols=2,
+            handlelength=1,
+            title="Device",
+            title_fontsize=8,
+            alignment="left",
+            **compact,
+        )
 
     def forget_limits(self) -> None:
         """Fit every axis anew in the next picture."""
@@ -88,4 +98,10 @@ class Dashboard:
         for index, artists in enumerate(zip(self._device_legend.get_patches(), self._device_legend.texts, strict=True)):
             for artist in artists:
                 artist.set_visible(index < devices)
-        return self._painter.png(labels=(slider, devices))
+        self._device_legend.set_title("Device" if devices <= len(DEVICE_COLOURS) else "First devices")
+        legend = self._line_legend
+        is_shown = {"no surface": not pinned, "pinned": bool(pinned)}
+        for line, text in zip(legend.get_lines(), legend.texts, strict=True):
+            line.set_visible(is_shown.get(text.get_text(), True))
+            text.set_visible(line.get_visible())
+        return self._painter.png(labels=(slider, devices, bool(pinned)))

@@ -86,10 +86,16 @@ class Outcome:
         )
         comparisons = []
         if self.baseline:
-            comparisons.append(
-                f"Without the surface the joint method needs {_joules(self.baseline.energy)}, "
-                f"so this is {_change(best.energy, self.baseline.energy)}."
-            )
+            without, change = self.solutions.get("without_irs"), _change(best.energy, self.baseline.energy)
+            if without and without is not self.baseline:
+                comparisons.append(
+                    f"Without the surface it costs {_joules(without.energy)}, or {_joules(self.baseline.energy)} "
+                    f"by the joint method. Against the latter, this is {change}."
+                )
+            else:
+                comparisons.append(
+                    f"Without the surface the joint method needs {_joules(self.baseline.energy)}, so this is {change}."
+                )
         if bound:
             comparisons.append(f"It is {100 * (best.energy / bound - 1):.1f} % above the lower bound.")
         return f"{costs}\n{' '.join(comparisons)}"

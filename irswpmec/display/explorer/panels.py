@@ -13,13 +13,13 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from ...model.channel import device_positions
 from ...solvers.problem import SCHEMES
-from ..style import COLOURS, SCHEME_NAMES, line_style
+from ..style import COLOURS, SCHEME_NAMES, device_colour, ink, line_style
 from .controls import SLIDERS
 from .live import steady_limits
 from .outcome import Outcome
 
 EDGE, WET, PINNED = "0.8", COLOURS[6], COLOURS[5]
-DEVICE_COLOURS = [colour for colour in COLOURS if colour != PINNED]
+DEVICE_COLOURS = [device_colour(device) for device in range(8)]  # as many as the legend has room for
 # Limits are fitted anew when the data shrink below these parts of an axis, where they could no longer be read.
 LEAST_BAR, LEAST_CURVE = 0.06, 0.25
 LEAST_GAIN = 1e-30  # keeps the logarithm of a zero gain finite
@@ -27,7 +27,7 @@ LEAST_GAIN = 1e-30  # keeps the logarithm of a zero gain finite
 
 def device_colours(devices: Any) -> list[str]:
     """The colour of each of these devices."""
-    return [DEVICE_COLOURS[device % len(DEVICE_COLOURS)] for device in devices]
+    return [device_colour(device) for device in devices]
 
 
 def _boxes(left: Any, right: Any, bottom: Any, top: Any) -> np.ndarray:
@@ -114,7 +114,7 @@ class EnergyBars(Panel):
         super().__init__(axes, "Energy (mJ)")
         self.bars = self.add(PolyCollection([], facecolors=[EDGE, WET]))
         self.ghost = self.add(PolyCollection([], facecolors=PINNED))
-        self.bounds = self.line(color="k", marker="|", markersize=12, linestyle="")
+        self.bounds = self.line(color=ink(), marker="|", markersize=12, linestyle="")
         self.totals = [axes.annotate("", (0, 0), (3, 0), textcoords="offset points", va="center") for _ in SCHEMES]
         for text in self.totals:
             text.set_animated(True)
@@ -216,11 +216,11 @@ class SubbandPanel(Panel):
 
 
 class Gains(SubbandPanel):
-    """Each device's gain in one phase, with the surface and without it."""
+    """Each device's gain while charging or offloading, over the gain without the surface or a pinned one."""
 
     def __init__(self, axes: Axes, title: str, phase: str) -> None:
         super().__init__(axes, title, phase)
-        self.ghost = self.add(LineCollection([], colors=PINNED, alpha=0.35, linewidths=3))
+        self.ghost = self.add(PolyCollection([], color=PINNED, alpha=0.2))
         self.without = self.add(LineCollection([], linestyles=":", linewidths=1))
         self.with_surface = self.add(LineCollection([], linewidths=1.5))
 
@@ -230,10 +230,16 @@ class Gains(SubbandPanel):
     def update(self, outcome: Outcome, pinned: Outcome | None) -> None:
         gains = {
             self.with_surface: self._gain(outcome),
-            self.without: np.abs(outcome.instance.direct) ** 2,
-            self.ghost: self._gain(pinned) if pinned else np.empty((0, 0)),
+            self.without: np.empty((0, 0)) if pinned else np.abs(outcome.instance.direct) ** 2,
         }
         shown = []
+        self.ghost.set_verts([])
+        if pinned:  # one band that spans all its devices, since more curves would tangle
+            decibels = 10 * np.log10(self._gain(pinned) + LEAST_GAIN)
+            subbands = np.arange(decibels.shape[1])
+            outline = np.r_[subbands, subbands[::-1]], np.r_[decibels.max(axis=0), decibels.min(axis=0)[::-1]]
+            self.ghost.set_verts([np.column_stack(outline)])
+            shown.append(decibels.ravel())
         for lines, gain in gains.items():
             decibels = 10 * np.log10(gain + LEAST_GAIN)
             lines.set_segments([np.column_stack([np.arange(len(row)), row]) for row in decibels])
@@ -245,7 +251,7 @@ class Gains(SubbandPanel):
 
 
 class Powers(SubbandPanel):
-    """The power on each sub-band in one phase: the HAP's in watts, or the devices' in nanowatts."""
+    """The power on each sub-band: the HAP's in watts, or the devices' in nanowatts."""
 
     def __init__(self, axes: Axes, title: str, phase: str) -> None:
         super().__init__(axes, title, phase)

@@ -61,7 +61,9 @@ def serve_explorer(port: int, open_browser: bool) -> None:
     # On Windows, a kernel that is still shutting down keeps its folder from being deleted.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         # Jupyter's own files would go to the home folder, which may be read-only.
-        environment |= {name: str(Path(folder, name)) for name in ("JUPYTER_RUNTIME_DIR", "IPYTHONDIR")}
+        environment |= {
+            name: str(Path(folder, name)) for name in ("JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+        }
         _write_page(Path(folder, "explorer.ipynb"))
         with subprocess.Popen(command, cwd=folder, env=environment) as server:
             try:

@@ -12,7 +12,7 @@ from IPython import get_ipython
 from ...model.params import Params
 from ...model.units import parse_params
 from ...solvers.problem import SCHEMES
-from .controls import LABELS, SEARCH_LABEL, SLIDERS, entry, in_page_words, slider, tooltip
+from .controls import LABELS, SEARCH_LABEL, SLIDERS, entry, in_page_words, label_of, slider, tooltip
 from .dashboard import Dashboard
 from .live import LatestWork
 from .outcome import Curve, Outcome
@@ -54,6 +54,7 @@ class Explorer(widgets.HBox):
         self._curves: dict[Curve, np.ndarray] = {}
         self._dashboard, self._work = Dashboard(), LatestWork()
         self._resetting = self._slow = False
+        self._chosen_tau = Params.tau  # by the user; during a search, the slider shows the one found
 
         self._make_widgets()
         super().__init__(self._lay_out())
@@ -114,20 +115,37 @@ class Explorer(widgets.HBox):
     def _changed(self, name: str, change: Any) -> None:
         if self._resetting:
             return
+        if name == "tau" and self.search_tau.value and _changed_in_browser(change.owner):
+            return  # the browser only echoes the tau that was found
         if name in SLIDERS:
             if format(change.new, SLIDERS[name].digits) == format(change.old, SLIDERS[name].digits):
                 return  # the browser sends a value back with other rounding, as when the page opens
             self._slider = name
+        if name == "tau":
+            self._chosen_tau = change.new
         self.update(wait=not _changed_in_browser(change.owner))
 
     def _read_params(self) -> Params:
-        values = {name: control.value for name, control in self.controls.items()}
+        values = {name: control.value for name, control in self.controls.items()} | {"tau": self._chosen_tau}
         # Sliders send 0.30000000000000004; use the digits that they display.
         return parse_params(values | {name: format(values[name], SLIDERS[name].digits) for name in SLIDERS})
 
+    def _show_tau(self, found: float | None = None) -> None:
+        """Put the tau that a search found on its slider. It may lie beyond the slider's ends, so the label gives it."""
+        control, searching = self.controls["tau"], self.search_tau.value
+        control.disabled, control.readout = searching, not searching
+        self._resetting = True
+        if not searching:
+            control.value, control.description = self._chosen_tau, SLIDERS["tau"].label
+        elif found:
+            control.value, control.description = found, f"{label_of('tau')}: the search found {found:.3g}"
+        else:
+            control.description = f"{label_of('tau')}: none found yet"
+        self._resetting = False
+
     def update(self, wait: bool = True) -> None:
         """Solve the present setting and show it, or show why it cannot be solved."""
-        self.controls["tau"].disabled = self.search_tau.value
+        self._show_tau()
         self.status.value = "<b>Solving…</b>"
         if self._slow:
             self._frame.add_class("iw-stale")
@@ -151,6 +169,8 @@ class Explorer(widgets.HBox):
         params, search_tau = self._read_params(), self.search_tau.value
         self.outcome = outcome = Outcome(params, self.method.value, self.seed, search_tau=search_tau, in_stages=True)
         self._slow = time.perf_counter() - start > SLOW
+        if search_tau:
+            self._show_tau(outcome.value_of("tau"))
         if self._slow:
             self._show()
             yield from outcome.other_schemes()
@@ -213,7 +233,7 @@ class Explorer(widgets.HBox):
         self._resetting, self.seed, self._slider = True, 0, FIRST_CURVE
         for control, value in self._defaults.items():
             control.value = value
-        self._resetting = False
+        self._resetting, self._chosen_tau = False, Params.tau
         self._dashboard.forget_limits()
         self.update(wait)
 
