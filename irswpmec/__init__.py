@@ -1,7 +1,7 @@
 """An independent reproduction of Bai et al. (IEEE TWC 2021): IRS-aided wireless powered edge computing.
 
 An access point (HAP) charges K devices by wireless energy transfer (WET). They compute locally and offload the
-rest over M sub-bands, while an intelligent reflecting surface (IRS) of N elements helps both phases. The total
+rest over M sub-bands, while an intelligent reflecting surface (IRS) of N elements helps with both. The total
 energy is minimised. The usual steps are these::
 
     params = Params(n_elements=50)           # the paper's Table I by default, in SI units

@@ -144,7 +144,8 @@ def publish_sweep(summary: pd.DataFrame, output: str | Path | None, name: str, p
 
 ![The mean energies of each scheme]({name}.png)
 
-Each point is a mean by `sweep_means` over {draws} draws, and each band its 95 % interval.
+Each point is a mean by `sweep_means`, and each band its 95 % interval.
+The paper's method has {draws} draws, and the other curves at least {summary.draws.min()}.
 {summary.failed.sum()} of {summary.draws.sum()} runs failed.
 
 ![The paper's three curves, one column wide]({name}_column.png)

@@ -107,7 +107,7 @@ class Problem:
         return other
 
     def buildable(self, reflections: np.ndarray) -> np.ndarray:
-        """Reflections (..., 2, N) rounded to the phase grid, and the WET one used twice, as the hardware asks."""
+        """Reflections (..., 2, N) as the hardware allows: rounded to its grid, or one of them used twice."""
         return _buildable(self.params, reflections)
 
     def _require_service(self, scheme: str) -> None:

@@ -43,7 +43,7 @@ def solve(
     method : {"joint", "paper"}
         Our method, or the paper's Algorithm 5.
     seed : int or pair of int
-        Fixes the starting points, and the phases of "random_phase".
+        Fixes the starting points, and the phase shifts of "random_phase".
     effort : float
         Scales the joint method's search. More is slower and usually better.
     search_tau : bool
@@ -102,7 +102,7 @@ def lower_bound(instance: Instance, scheme: str = "with_irs", seed: Seed = 0, *,
     instance : Instance
         The channels and tasks.
     scheme : {"with_irs", "random_phase", "without_irs"}
-        Under "random_phase" it bounds the phases that `solve` draws from the same seed.
+        Under "random_phase" it bounds the phase shifts that `solve` draws from the same seed.
     seed : int or pair of int
         As in `solve`.
     tight : bool

@@ -7,10 +7,12 @@ nothing, and can even be negative.
 import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import effective_n_jobs
 from scipy.special import stdtrit
 
 from ..files.channels import Channels
@@ -18,6 +20,7 @@ from ..model.channel import Seed, Stream, draw_many, generator, unit_taps
 from ..model.instance import Instance
 from ..model.params import Params
 from ..solvers.problem import NO_GAIN, SCHEMES, random_reflections
+from ..solvers.solve import one_thread
 from ..solvers.waterfilling import waterfill
 from .statistics import UNKNOWN, Estimate, summary_of
 from .sweeps import LEAST_TAPS, MEASURED, Method, infinite_mean, sweep_trials
@@ -28,6 +31,7 @@ FADED_SHARE = 0.5  # of the draws; so no weight exceeds 2
 COMPANIONS = 20  # unsolved draws for each solved one; more would hardly narrow the intervals
 BATCH, BATCH_PATHS = 200, 2**22  # companions drawn at one time, unless their cascades would hold more numbers than this
 LEAST_DRAWS = 10  # with fewer, the fitted slopes do more harm than good
+MAX_THREADS = 4  # that draw companions; each holds one batch in memory
 FOLDS = 10
 LUCK = ["weight", "rough_wet", "rough_edge"]
 
@@ -51,13 +55,13 @@ def _fades(params: Params, seed: Seed, count: int) -> tuple[np.ndarray, np.ndarr
     return np.sqrt(fade)[..., None], 1 / (1 - FADED_SHARE + FADED_SHARE * density_ratio)
 
 
-def _luck(params: Params, scheme: str, seed: Seed, arrays: tuple[np.ndarray, ...]) -> np.ndarray:
-    """The columns LUCK (count, 3) for the arrays of `draw_many`: the weight, and two weighted guesses in joules.
+def _luck(params: Params, scheme: str, seed: Seed, arrays: tuple, fades: tuple) -> np.ndarray:
+    """The columns LUCK (count, 3) for `draw_many` and `_fades`: the weight, and two weighted guesses in joules.
 
     The guesses let each device compute at top speed, and send on its best M / K sub-bands.
     """
     direct, cascade, task_bits, cycles_per_bit = arrays
-    fade, weight = _fades(params, seed, len(direct))
+    fade, weight = fades
     if scheme == "random_phase":
         reflections = random_reflections(params, seed, len(direct)).swapaxes(1, 2)[:, None]
         amplitudes = np.moveaxis(np.abs((fade * direct)[..., None] + cascade @ reflections), -1, 0)
@@ -82,19 +86,25 @@ def _luck(params: Params, scheme: str, seed: Seed, arrays: tuple[np.ndarray, ...
 
 def _on_a_faded_draw(scheme: str, measure: Callable, instance: Instance, seed: Seed) -> Row:
     arrays = instance.direct, instance.cascade, instance.task_bits, instance.cycles_per_bit
-    (luck,) = _luck(instance.params, scheme, seed, tuple(array[None] for array in arrays))
-    (fade,), _ = _fades(instance.params, seed, 1)
+    fades = _fades(instance.params, seed, 1)
+    (luck,) = _luck(instance.params, scheme, seed, tuple(array[None] for array in arrays), fades)
+    (fade,), _ = fades
     faded = dataclasses.replace(instance, direct=fade * instance.direct)
     return measure(faded, seed) | dict(zip(LUCK, luck.tolist(), strict=True))
 
 
-def _usual_luck(params: Params, scheme: str, seed: int, draws: int) -> np.ndarray:
+def _usual_luck(params: Params, scheme: str, seed: int, draws: int, jobs: int = 1) -> np.ndarray:
     """For each solved draw, the mean luck (draws, 3) of its own unsolved companions."""
-    params = params.replace(n_elements=0) if scheme == "without_irs" else params
     paths = params.n_devices * params.n_subbands * (params.n_elements + 1)
     count = int(np.clip(BATCH_PATHS // paths, 1, BATCH))
     seeds = [(seed, first, 1) for first in range(0, draws * COMPANIONS, count)]  # a solved draw's seed is a pair
-    luck = np.concatenate([_luck(params, scheme, each, draw_many(params, each, count)) for each in seeds])
+
+    def batch(seed: Seed) -> np.ndarray:
+        return _luck(params, scheme, seed, draw_many(params, seed, count), _fades(params, seed, count))
+
+    threads = min(effective_n_jobs(jobs), MAX_THREADS)
+    with one_thread(), ThreadPoolExecutor(threads) as pool:
+        luck = np.concatenate(list(pool.map(batch, seeds)))
     return luck[: draws * COMPANIONS].reshape(draws, COMPANIONS, -1).mean(axis=1)
 
 
@@ -127,6 +137,13 @@ def _scores_by_luck(solved: np.ndarray, luck: np.ndarray, usual: np.ndarray) -> 
     return _scores_by_weight(solved, weight[:, 0]) if has_negative_mean else scores
 
 
+def _without_unused_surface(trial: Trial) -> Trial:
+    """A scheme that ignores the surface need not draw it. The cache then finds the same series in every sweep."""
+    if trial.labels["scheme"] != "without_irs":
+        return trial
+    return trial._replace(params=trial.params.replace(n_elements=0, beta=Params.beta_ui, rician_factor=0))
+
+
 def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1, **options: Any) -> pd.DataFrame:
     """Like `run_trials`, but the columns MEASURED hold scores. Use them for means and ratios of means only.
 
@@ -136,7 +153,11 @@ def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1,
     draws, seed, jobs = validate_run(draws, seed, jobs)
     if reason := infinite_mean(trials):
         raise ValueError(reason)
-    faded = [t._replace(measure=functools.partial(_on_a_faded_draw, t.labels["scheme"], t.measure)) for t in trials]
+    trials = [_without_unused_surface(trial) for trial in trials]
+    faded = [
+        trial._replace(measure=functools.partial(_on_a_faded_draw, trial.labels["scheme"], trial.measure))
+        for trial in trials
+    ]
     table = run_trials(faded, draws, seed, jobs, **options)
     table = table.reindex(columns=[*trials[0].labels, "draw", *MEASURED, *LUCK, "error"])
     usual_luck = _usual_luck if changed_settings() else _remembered_luck
@@ -148,7 +169,8 @@ def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1,
         if draws < LEAST_DRAWS or np.isnan(solved).any():
             scores.append(_scores_by_weight(solved, weight=luck[:, 0]))
         else:
-            scores.append(_scores_by_luck(solved, luck, usual_luck(trial.params, trial.labels["scheme"], seed, draws)))
+            usual = usual_luck(trial.params, trial.labels["scheme"], seed, draws, jobs)
+            scores.append(_scores_by_luck(solved, luck, usual))
     table["solved_energy"] = table.energy
     table[MEASURED] = np.concatenate(scores)
     return table.drop(columns=LUCK[1:])

@@ -15,7 +15,7 @@ SHORTLIST = 4  # changes that are water-filled exactly, for each one that is kep
 def assign(problem: Problem, batch: Batch, assignments: np.ndarray) -> Batch:
     """Give each point its assignment (S, M), less the sub-bands not worth their circuit power.
 
-    Demand is exact for the point's phases, and infinite if a device is left without the sub-band it needs.
+    Demand is exact for the point's phase shifts, and infinite if a device is left without the sub-band it needs.
     """
     floor = assigned_floor(problem.noise / gain(problem.offload_rows, batch.offload_phases), assignments)
     held = np.isfinite(floor)

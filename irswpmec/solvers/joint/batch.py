@@ -6,7 +6,7 @@ import numpy as np
 
 from ..problem import Problem
 
-WET, OFFLOAD = 0, 1  # positions of the two phases along the second axis of `Batch.phases`
+WET, OFFLOAD = 0, 1  # positions of the two reflections along the second axis of `Batch.phases`
 # Weights lag behind a change of sub-bands. These two keep a device of small weight from being starved unnoticed.
 SHARPNESS = 2  # points are ranked by this power mean of the E_k, which leans towards the largest
 EVEN_WEIGHT = 0.05  # and this part of the weight is spread evenly over the devices

@@ -15,12 +15,12 @@ RATIO_RANGE = (1 / 3, 3)
 
 
 def tie_reflections(problem: Problem, phases: np.ndarray) -> np.ndarray:
-    """With a shared reflection, both phases of a start (S, 2, n) use the WET one."""
+    """With a shared reflection, charging and offloading (S, 2, n) both use the one for charging."""
     return phases[:, [WET, WET]] if problem.params.reflections == "shared" else phases
 
 
 def tie_gradients(problem: Problem, gradient: np.ndarray) -> np.ndarray:
-    """A shared reflection follows the sum of the two phases' gradients (S, 2, n)."""
+    """A shared reflection follows the sum of the two gradients (S, 2, n)."""
     return gradient.sum(axis=1, keepdims=True) if problem.params.reflections == "shared" else gradient
 
 

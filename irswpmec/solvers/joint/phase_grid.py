@@ -1,4 +1,4 @@
-"""The joint method on a surface with few phase bits: turn one element at a time along the grid."""
+"""The joint method on a surface with few phase shifts: turn one element at a time along the grid."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ SHARPNESS = 3
 
 
 def _sweep(problem: Problem, batch: Batch) -> Batch:
-    """Give each element in turn the best of its own phase, its two neighbours and its opposite."""
+    """Give each element in turn the best of its own phase shift, its two neighbours and its opposite."""
     levels = 2 ** (problem.params.phase_bits or 0)
     turns = np.exp(2j * np.pi * np.unique([0, 1, levels // 2, levels - 1]) / levels)
     phases, points = batch.phases.copy(), np.arange(len(batch.merit))
@@ -36,7 +36,7 @@ def _sweep(problem: Problem, batch: Batch) -> Batch:
     def reception_of(wet_channel: np.ndarray) -> np.ndarray:
         return np.vecdot(np.abs(wet_channel) ** 2 + NO_GAIN, batch.split[:, None])
 
-    # Each E_k is a need over a reception. A turn in one phase changes only that phase's factor.
+    # Each E_k is a need over a reception. Turning one reflection changes only its own factor.
     factor_of = {WET: reception_of, OFFLOAD: need_of}
     factors = {phase: factor_of[phase](channel[:, phase]) for phase in (WET, OFFLOAD)}
     groups = [(WET, OFFLOAD)] if problem.params.reflections == "shared" else [(WET,), (OFFLOAD,)]
@@ -56,7 +56,7 @@ def _sweep(problem: Problem, batch: Batch) -> Batch:
 
 
 def search_grid(problem: Problem, batch: Batch, trade: bool = True) -> Batch:
-    """Round every point's phases, then alternate sweeps over the elements with steps in the other variables."""
+    """Round every point's phase shifts, then alternate sweeps over the elements with steps in the other variables."""
     batch = batch._replace(phases=problem.buildable(batch.phases))
     for _ in range(SWEEPS):
         batch = _sweep(problem, descend(problem, batch, REBALANCING_STEPS, trade=trade, turn=False))

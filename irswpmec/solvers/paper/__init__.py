@@ -2,10 +2,10 @@
 
 Read it from the outside in:
 
-1. `alternating`: Algorithm 5, which lets the two phases take turns.
-2. `wet`: Algorithm 2, the wireless energy transfer phase.
-3. `computing`: Algorithms 4 and 3, the computing phase.
-4. `sca`: Algorithm 1, which tunes the surface in either phase.
+1. `alternating`: Algorithm 5, which lets charging and computing take turns.
+2. `wet`: Algorithm 2, the charging.
+3. `computing`: Algorithms 4 and 3, the computing.
+4. `sca`: Algorithm 1, which tunes the surface for either.
 5. `convex_steps`: the convex problem inside one step of Algorithm 1, in CVXPY.
 6. `dual_steps`: a faster way to the same optimum. Skip it on a first reading.
 

@@ -26,12 +26,12 @@ def solve_alternating(problem: Problem, seed: Seed) -> Solution:
 
 
 def alternate(problem: Problem, seed: Seed) -> Solution:
-    """Algorithm 5: design the computing phase and the WET phase in turn, until the total energy settles."""
+    """Algorithm 5: design the computing and the charging in turn, until the total energy settles."""
 
     def need_of(computing: Computing) -> np.ndarray:
         return problem.need(problem.demand(computing.frequency, computing.power))
 
-    # 1. Initialisation: a random computing phase, and the WET phase that supplies it.
+    # 1. Initialisation: random computing variables, and the charging that supplies it.
     computing, wet_phases = initialise(problem, seed)
     wet_power, wet_phases = design_wet_phase(problem.wet_rows, wet_phases, need_of(computing))
     best = problem.solution(wet_power, wet_phases, *computing)
@@ -57,7 +57,7 @@ def alternate(problem: Problem, seed: Seed) -> Solution:
 def initialise(problem: Problem, seed: Seed) -> tuple[Computing, np.ndarray]:
     """Section III-A: random frequencies and reflections, and one sub-band for each device.
 
-    Returns the variables of the computing phase, and the WET reflection (n,).
+    Returns the variables for computing, and the WET reflection (n,).
     """
     params = problem.params
     uniform = generator(seed, Stream.SOLVER, 0).random((problem.n_phases, 4)).T

@@ -1,4 +1,4 @@
-"""The convex problem inside one step of Algorithm 1, for either phase, stated in CVXPY.
+"""The convex problem inside one step of Algorithm 1, for either reflection, stated in CVXPY.
 
 In both, each tangent is a linear form Re(slope @ theta) + offset of the reflection theta. The paper's auxiliary
 variables a, b and y are substituted out. `dual_steps` reaches the same optima faster; these are its fall-back.
