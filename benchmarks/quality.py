@@ -97,6 +97,6 @@ def interval_coverage() -> Iterable[tuple]:
 
 
 def _width_and_coverage(estimates: list, true_mean: float) -> tuple[str, str]:
-    _, low, high = np.transpose(estimates)
-    half_width = np.median(high - low) / 2 / true_mean
+    value, low, high = np.transpose(estimates)
+    half_width = np.median((high - low) / value) / 2
     return f"{100 * half_width:.1f} %", f"{100 * np.mean((low <= true_mean) & (true_mean <= high)):.0f} %"

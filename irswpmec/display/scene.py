@@ -36,7 +36,7 @@ def draw_top_view(axes: Axes, params: Params, seed: Seed) -> None:
 
 @styled
 def plot_top_view(params: Params, seed: Seed = 0) -> Picture:
-    """Plot the access point, the surface and the devices to scale, as in the paper's Fig. 3.
+    """Plot the access point, the surface and the devices to scale, as the paper does.
 
     Parameters
     ----------
@@ -100,7 +100,7 @@ def draw_allocation(panels: list[Axes], table: pd.DataFrame) -> None:
 
 @styled
 def plot_allocation(instance: Instance, solution: Solution) -> Picture:
-    """Plot the gains and powers on each sub-band, while charging and while offloading, as in the paper's Fig. 5.
+    """Plot the gains and powers on each sub-band, while charging and while offloading, as the paper does.
 
     Parameters
     ----------

@@ -116,7 +116,7 @@ def test_the_advice_of_an_error_can_be_followed_on_the_page(page):
     page.get_by_label("Search for the best τ").check()
     expect(page.locator(".iw-words")).to_contain_text(re.compile(r"sends 0\.1(5|49) W"))
     tau = re.search(r"τ = ([\d.]+\d)", page.locator(".iw-words").inner_text())[1]
-    expect(page.get_by_text(f"the search found {tau}")).to_be_visible()
+    expect(page.get_by_text(f"τ: found {tau}")).to_be_visible()
 
 
 def test_it_works_in_jupyterlab_too(new_page):

@@ -138,7 +138,7 @@ class Explorer(widgets.HBox):
         if not searching:
             control.value, control.description = self._chosen_tau, SLIDERS["tau"].label
         elif found:
-            control.value, control.description = found, f"{label_of('tau')}: the search found {found:.3g}"
+            control.value, control.description = found, f"{label_of('tau')}: found {found:.3g}"
         else:
             control.description = f"{label_of('tau')}: none found yet"
         self._resetting = False
