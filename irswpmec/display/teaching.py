@@ -32,7 +32,7 @@ def curves(axes: Axes, x: Any, series: Mapping[str, Any], **style: Any) -> None:
 
 @styled
 def band(axes: Axes, x: Any, estimates: Any, label: str, index: int = 0) -> None:
-    """Add a curve with its interval, from a (value, low, high) for each x. Without `index`, the label sets its style."""
+    """Add a curve with its interval, from a (value, low, high) for each x. The label or `index` sets its style."""
     value, low, high = np.transpose(estimates)
     style = line_style(index) if index else named_style(label, len(axes.lines))
     axes.plot(x, value, label=label, **style)
