@@ -3,6 +3,7 @@ PYTHON ?= python3
 RUN := .venv/bin/python -m
 READY := .venv/.installed
 NOTEBOOKS := $(wildcard notebooks/*.ipynb notebooks/lessons/*.ipynb)
+SEED_AND_JOBS = $(if $(SEED),--seed $(SEED)) $(if $(JOBS),--jobs $(JOBS))
 
 GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command line,$(origin $(name))),$(name)))
 UNKNOWN := $(filter-out DRAWS SEED JOBS PYTHON NOTEBOOKS TABLES,$(GIVEN))
@@ -26,11 +27,11 @@ $(READY): requirements.txt pyproject.toml
 	@pwd -P > $@
 
 figures: $(READY) ## Write every figure to figures/; takes DRAWS=, SEED= and JOBS=
-	$(RUN) irswpmec figures $(if $(DRAWS),--draws $(DRAWS)) $(if $(SEED),--seed $(SEED)) $(if $(JOBS),--jobs $(JOBS))
+	$(RUN) irswpmec figures $(if $(DRAWS),--draws $(DRAWS)) $(SEED_AND_JOBS)
 	@$(if $(DRAWS)$(SEED),echo "These replace the published figures. To get those back: git restore figures")
 
 preview: $(READY) ## Write rough figures to preview/ in about a minute, and leave figures/ alone
-	$(RUN) irswpmec figures --output preview --draws $(or $(DRAWS),2) $(if $(SEED),--seed $(SEED)) $(if $(JOBS),--jobs $(JOBS))
+	$(RUN) irswpmec figures --output preview --draws $(or $(DRAWS),2) $(SEED_AND_JOBS)
 
 test: $(READY) test-notebooks ## Run the tests and the notebooks
 	$(RUN) pytest --numprocesses 2

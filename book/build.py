@@ -11,6 +11,8 @@ from pathlib import Path
 import matplotlib.style
 import nbformat
 
+from irswpmec.display.explorer.server import NOTEBOOK_ONLY
+
 from . import sliders
 from .copies import IMAGE, NOTEBOOKS, ROOT, original_of, text_of
 
@@ -61,7 +63,7 @@ def as_page(path: Path, pictures: Path) -> nbformat.NotebookNode:
     notebook, cells = nbformat.read(path, 4), []
     has_full_run = any((original_of(cell) or "").startswith("figures/") for cell in notebook.cells)
     for cell in notebook.cells:
-        if "notebook-only" in cell.metadata.get("tags", []):
+        if NOTEBOOK_ONLY in cell.metadata.get("tags", []):
             continue
         if cell.cell_type == "code":
             cell.outputs = [] if has_full_run else cell.outputs

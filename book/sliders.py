@@ -10,7 +10,7 @@ import numpy as np
 
 from irswpmec.display.explorer.controls import SLIDERS
 from irswpmec.display.explorer.dashboard import Dashboard
-from irswpmec.display.explorer.outcome import Curve, Outcome
+from irswpmec.display.explorer.outcome import Outcome
 from irswpmec.model.params import Params
 from irswpmec.solvers.problem import SCHEMES
 
@@ -50,9 +50,9 @@ def explorer_sliders() -> list[Slider]:
     table_one, sliders = Outcome(Params(), "joint", seed=0), []
     for name, control in SLIDERS.items():
         dashboard, stops = Dashboard(), []
-        curve = np.reshape(list(Curve.through(table_one, name).energies()), (-1, len(SCHEMES)))
-        for value in control.stops:
-            outcome = Outcome(Params().replace(**{name: value}), "joint", seed=0)
+        outcomes = [Outcome(Params().replace(**{name: value}), "joint", seed=0) for value in control.stops]
+        curve = np.array([[outcome.solutions[scheme].energy for scheme in SCHEMES] for outcome in outcomes])
+        for value, outcome in zip(control.stops, outcomes, strict=True):
             stops.append(Stop(f"{value:g}", dashboard.render(outcome, None, name, curve), outcome.words()))
         sliders.append(Slider(control.label, stops, control.stops.index(table_one.value_of(name))))
     return sliders

@@ -101,13 +101,18 @@ def plot_sweep(table: pd.DataFrame, panels: tuple[str, ...] = ("energy", "wet_en
         _draw_panel(axes, summary, column)
         axes.set_title(f"({letter})")
     figure.supxlabel(axis_name(summary.columns[0]), fontsize=9)
-    legend_on_top(figure, failed=_failures(summary))
+    _add_legend(figure, summary)
     use_fonts_for_all_scripts(figure)
     return figure
 
 
-def _failures(summary: pd.DataFrame) -> str:
-    return f"{summary.failed.sum()} of {summary.draws.sum()} runs failed" if summary.failed.any() else ""
+def failed_runs(summary: pd.DataFrame) -> str:
+    """How many of a summary's runs failed, in words."""
+    return f"{summary.failed.sum()} of {summary.draws.sum()} runs failed"
+
+
+def _add_legend(figure: Picture, summary: pd.DataFrame) -> None:
+    legend_on_top(figure, failed=failed_runs(summary) if summary.failed.any() else "")
 
 
 @styled
@@ -120,5 +125,5 @@ def plot_as_printed(summary: pd.DataFrame) -> Picture:
     axes.set_xlabel(axis_name(summary.columns[0]))
     for line in axes.lines:
         line.set_label(str(line.get_label()).partition(",")[0])
-    legend_on_top(figure, failed=_failures(summary))
+    _add_legend(figure, summary)
     return figure

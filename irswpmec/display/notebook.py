@@ -16,7 +16,7 @@ from ..model.params import FIELDS, Params, field_for_symbol
 from ..model.units import parse_params
 from ..model.validation import require_known
 from ..study.statistics import as_summary
-from .curves import PANELS, plot_as_printed, plot_sweep
+from .curves import PANELS, failed_runs, plot_as_printed, plot_sweep
 from .style import styled
 
 TEST_DRAWS = 3  # a run with at most this many draws only tests the code
@@ -87,7 +87,7 @@ def print_summary(summary: pd.DataFrame, panels: Iterable[str] = ("energy", "wet
         print(label)
         print_table(scale * summary.pivot(index=summary.columns[0], columns=["scheme", "method"], values=column))
         print()
-    print(f"{summary.failed.sum()} of {summary.draws.sum()} runs failed")
+    print(failed_runs(summary))
 
 
 def _inert(cell: Any) -> Any:
@@ -146,7 +146,7 @@ def publish_sweep(summary: pd.DataFrame, output: str | Path | None, name: str, p
 
 Each point is a mean by `sweep_means`, and each band its 95 % interval.
 The paper's method has {draws} draws, and the other curves at least {summary.draws.min()}.
-{summary.failed.sum()} of {summary.draws.sum()} runs failed.
+{failed_runs(summary)}.
 
 ![The paper's three curves, one column wide]({name}_column.png)
 

@@ -52,12 +52,14 @@ class ArrayFile:
     def _find(self, name: str) -> Variable:
         """The variable of this name. A layout must write a space or a bracket in a name as "_"."""
         spellings = name, name.strip("/").replace("/", ".")
-        exact = [self.variables[each] for each in spellings if each in self.variables]
+        for spelling in spellings:
+            if spelling in self.variables:
+                return self.variables[spelling]
         similar = [variable for known, variable in self.variables.items() if layout_name(known) in spellings]
-        if not exact and len(similar) != 1:
+        if len(similar) != 1:
             problem = "more than one" if similar else "no"
             raise ValueError(f"{self.path} has {problem} variable {name!r}; it holds {self.describe()}")
-        return (exact or similar)[0]
+        return similar[0]
 
     def narrowed(self, entry: Entry) -> Entry:
         """The entry itself, or, if it names a cell of unequal arrays, an entry for the one array that it indexes."""
