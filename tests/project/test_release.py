@@ -15,7 +15,7 @@ import irswpmec as iw
 from irswpmec.cli import main
 
 ROOT = Path(__file__).parents[2]
-RELEASES = {name: ROOT / "tests/data/release" / name for name in ("0701bc0", "60fa60c")}
+RELEASES = {name: ROOT / "tests/data/release" / name for name in ("0701bc0", "60fa60c", "c5511b7")}
 each_release = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
 
 
@@ -60,6 +60,7 @@ def test_every_module_imports_and_takes_the_released_arguments(path, interface):
 @pytest.mark.parametrize(("name", "notebook"), entries("notebooks.json"))
 def test_the_released_notebooks_run_unedited(name, notebook, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(ROOT / "notebooks")  # where the one file is
     names = {"__name__": "__main__"}
     for cell in notebook["cells"]:
         exec(cell, names)
