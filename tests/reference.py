@@ -16,6 +16,7 @@ from notebooks import paper_in_one_file as one_file
 FOLDER = Path(__file__).parent / "data/cases"
 CASES = json.loads((FOLDER / "cases.json").read_text(encoding="utf-8"))
 WIDE = json.loads((FOLDER / "wide.json").read_text(encoding="utf-8"))
+UNSETTLED = json.loads((FOLDER / "unsettled.json").read_text(encoding="utf-8"))
 
 
 def case_instance(case, package=iw):
@@ -81,3 +82,24 @@ def one_file_arguments(instance, scheme="with_irs", seed=0):
     reflections = (wet_phases, computing.phases) if problem.fixed_reflections is None else problem.fixed_reflections
     frequency = np.minimum(computing.frequency, system.top_frequency)
     return system, scheme, one_file.Start(frequency, *reflections)
+
+
+def flat_fading_energy(instance):
+    """The optimum without a surface when all sub-bands are alike, with each CPU at f_max.
+
+    Only the counts of sub-bands matter. Giving each in turn to the most expensive device passes through the optimum.
+    """
+    p = instance.params
+    time, gain = (1 - p.tau) * p.block_duration, np.abs(instance.direct[:, 0]) ** 2
+    bits = instance.task_bits - time * p.f_max / instance.cycles_per_bit
+
+    def wet_energies(counts):
+        power = p.snr_gap * p.noise_power / gain * (2 ** (bits / (time * p.subband_width * counts)) - 1)
+        return time * (p.kappa * p.f_max**2 + counts * (power + p.circuit_power)) / (p.eta * gain)
+
+    counts = np.ones(p.n_devices)
+    best = wet_energies(counts).max()
+    while counts.sum() < p.n_subbands:
+        counts[wet_energies(counts).argmax()] += 1
+        best = min(best, wet_energies(counts).max())
+    return best + p.vartheta * bits.sum()

@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import irswpmec as iw
+from irswpmec.solvers.paper import sca, wet
 from irswpmec.solvers.problem import SCHEMES
 from irswpmec.solvers.solve import METHODS
-from tests.reference import CASES, altered, case_instance, geometric_mean
+from tests.reference import CASES, UNSETTLED, altered, case_instance, geometric_mean
 
 each_method = pytest.mark.parametrize("method", METHODS)
 BASE = iw.draw(iw.Params(n_elements=8))
@@ -36,6 +37,23 @@ def test_the_papers_method_matches_a_separate_transcription(group):
     cases = [case for case in CASES if case["group"] == group]
     ratios = [iw.solve(case_instance(case), method="paper").wet_energy / case["paper_wet_energy"] for case in cases]
     assert geometric_mean(ratios) == pytest.approx(1, abs=0.3)
+
+
+def test_algorithm_3_runs_until_it_has_settled():
+    ratios = [
+        iw.solve(iw.draw(iw.Params(**case["params"]), case["seed"]), case["scheme"], "paper").energy
+        / case["joint_energy"]
+        for case in UNSETTLED
+    ]
+    assert geometric_mean(ratios) <= 1.5 and max(ratios) < 5
+
+
+def test_no_limit_of_ours_ends_the_loops_of_a_large_surface(monkeypatch):
+    instances = [iw.draw(iw.Params(n_elements=200), seed) for seed in range(8)]  # some need over 50 iterations
+    found = [iw.solve(instance, method="paper", seed=seed).history for seed, instance in enumerate(instances)]
+    for module in (sca, wet):
+        monkeypatch.setattr(module, "MAX_ITERATIONS", 10**6)
+    assert found == [iw.solve(instance, method="paper", seed=seed).history for seed, instance in enumerate(instances)]
 
 
 @each_method

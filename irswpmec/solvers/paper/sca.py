@@ -12,7 +12,7 @@ from ..problem import gain
 from . import convex_steps, dual_steps
 
 EPSILON = 1e-3  # the convergence criterion of Table I
-MAX_ITERATIONS = 50  # t_max, which the paper leaves open
+MAX_ITERATIONS = 1000  # t_max, which the paper leaves open; far more than the tolerance needs
 
 
 def converged(previous: float, current: float) -> bool:
