@@ -14,7 +14,7 @@ from irswpmec.model.channel import complex_normal
 from irswpmec.solvers.bound import certify, quadratic_ceiling
 from irswpmec.solvers.bound.price_search import search_prices
 from irswpmec.solvers.problem import SCHEMES, Problem
-from tests.reference import CASES, WIDE, altered, case_instance, enumerated_energy, geometric_mean
+from tests.reference import CASES, WIDE, altered, case_instance, enumerated_energy, flat_fading_energy, geometric_mean
 
 seeds = st.integers(0, 10**6)
 SHORT_TAPS = {"direct_taps": 2, "hap_irs_taps": 1, "device_irs_taps": 2}
@@ -51,6 +51,25 @@ def test_joint_and_bound_meet_the_closed_form_for_one_link():
     wet_energy = 9e-3 * (1e-12 + 2.48e-15 / gain * (2 ** (bits / 9e-3 / 312.5e3) - 1)) / (0.5 * gain)
     assert iw.solve(instance).wet_energy == pytest.approx(wet_energy, rel=1e-4)
     assert iw.lower_bound(instance) - 5e-8 * bits == pytest.approx(wet_energy, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"n_subbands": 64}, {"n_subbands": 64, "tau": 0.8}, {"n_subbands": 256, "n_devices": 6}, {"circuit_power": 1e-9}],
+    ids=str,
+)
+def test_joint_meets_the_optimum_on_flat_fading(changes):
+    for seed in range(10):
+        instance = iw.draw(iw.Params(direct_taps=1, **changes), seed)
+        assert 1 - 1e-9 < iw.solve(instance, "without_irs").energy / flat_fading_energy(instance) < 1.02
+
+
+def test_equal_devices_share_the_good_subbands():
+    for seed in range(8):
+        one = iw.draw(iw.Params(n_devices=1, n_subbands=64, n_elements=0), seed)
+        copies = {name: array[[0] * 6] for name, array in vars(one).items() if name != "params"}
+        instance = altered(one, n_devices=6, **copies)
+        assert iw.solve(instance).energy < 1.1 * iw.lower_bound(instance)
 
 
 def test_more_effort_finds_less_energy():

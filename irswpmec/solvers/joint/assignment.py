@@ -9,6 +9,7 @@ from ..waterfilling import assigned_floor, subband_worth, waterfill
 from .batch import Batch, expected_energy
 
 GAIN_TIE_BREAK = 0.1  # a small exponent, so that the gain decides only between similar shares
+LEAST_NATS = 0.01  # what a sub-band above the water counts for, so that these are dealt evenly too
 SHORTLIST = 4  # changes that are water-filled exactly, for each one that is kept
 
 
@@ -30,8 +31,30 @@ def assign(problem: Problem, batch: Batch, assignments: np.ndarray) -> Batch:
 
 
 def round_shares(problem: Problem, batch: Batch) -> Batch:
-    """Give each sub-band to its largest holder, after securing one for every device that must offload."""
-    assignments = batch.share.argmax(axis=1)
+    """Give each sub-band to its largest holder."""
+    return _assign_securely(problem, batch, batch.share.argmax(axis=1))
+
+
+def deal_shares(problem: Problem, batch: Batch) -> Batch:
+    """Deal the sub-bands out, best first, each to the device that is furthest behind what its shares would carry.
+
+    When sub-bands or devices are alike, so are their shares, and one device is the largest holder of nearly all.
+    Dealing gives each device about as many nats as its shares do.
+    """
+    floor = problem.noise / gain(problem.offload_rows, batch.offload_phases)
+    all_nats = np.maximum(batch.log_level[..., None] - np.log(floor), LEAST_NATS)
+    assignments = np.empty(batch.split.shape, dtype=int)
+    for assignment, share, nats in zip(assignments, batch.share, all_nats, strict=True):
+        carried, owed = share * nats, np.zeros(len(share))
+        for subband in np.argsort(-carried.sum(axis=0), kind="stable"):
+            owed += carried[:, subband]
+            assignment[subband] = device = owed.argmax()
+            owed[device] -= nats[device, subband]
+    return _assign_securely(problem, batch, assignments)
+
+
+def _assign_securely(problem: Problem, batch: Batch, assignments: np.ndarray) -> Batch:
+    """`assign`, after securing one sub-band for every device that must offload."""
     for assignment, share, phases in zip(assignments, batch.share, batch.offload_phases, strict=True):
         gains = gain(problem.offload_rows, phases)
         secured = one_subband_each(problem, np.where(gains > NO_GAIN, share * gains**GAIN_TIE_BREAK, NO_GAIN))
