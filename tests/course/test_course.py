@@ -3,13 +3,16 @@
 import functools
 import re
 
+import cvxpy as cp
 import nbformat
 import numpy as np
 import pytest
 
+import irswpmec as iw
 from book.solutions import LESSONS, SOLUTION, output_of, solved
 from irswpmec.course import check_answer
 from irswpmec.course.answers import CASES, EXERCISES
+from tests.reference import altered
 
 # For each exercise: a piece of its solution, what a student might write instead, and a part of the feedback.
 RIGHT, UNKNOWN = ": right.", "none of the mistakes"
@@ -239,6 +242,25 @@ def test_lesson_2_one_subband_is_lit_exactly_when_the_ray_leaves_by_a_straight_s
             assert np.linalg.det(lit - ray[-1]) == pytest.approx(0, abs=1e-9)
         counts.add(len(lit))
     assert counts == {1, 2}
+
+
+def test_lesson_2_the_cvxpy_code_does_not_depend_on_the_unit_of_the_gains():
+    notebook, expected = lesson("2")
+
+    def weaker(params, seed):
+        instance = iw.draw(params, seed)
+        return altered(instance, direct=1e-3 * instance.direct, cascade=1e-3 * instance.cascade)
+
+    names = {"weaker": weaker}
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            output_of(cell.source.replace("NEED = 1e-7", "NEED = 1e-13").replace("iw.draw(", "weaker("), names)
+    np.testing.assert_allclose(names["ours"], expected["ours"], atol=1e-9)
+    np.testing.assert_allclose(names["sca_step"](names["start"]), expected["sca_step"](expected["start"]), atol=1e-4)
+
+    slope, theta = 1e-6 * np.array([[1 + 2j, 3 - 1j]]), cp.Variable(2, complex=True)
+    best = cp.Problem(cp.Maximize(1e6 * names["on_the_tangent"](slope, 0, theta)), [cp.abs(theta) <= 1]).solve()
+    assert best == pytest.approx(np.sqrt(5) + np.sqrt(10), rel=1e-4)
 
 
 def test_lesson_4_the_joint_methods_bars_are_level_and_below_the_papers_tallest():

@@ -7,14 +7,16 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from scipy.stats import ks_2samp
 
 import irswpmec as iw
 from notebooks import paper_in_one_file as one_file
-from tests.reference import one_file_arguments
+from tests.reference import UNSETTLED, one_file_arguments
 
 SETTINGS = {
     "table one": {},
@@ -23,6 +25,8 @@ SETTINGS = {
     "circuit power": {"circuit_power": 3e-8, "n_elements": 10},
     "some finish alone": {"task_bits_range": (1e3, 4e3), "n_elements": 8, "n_devices": 4},
     "costly processors": {"kappa": 1e-24, "n_elements": 5, "vartheta": 1e-9, "f_max": 3e8},
+    "weak channels": {"reference_loss_db": 60, "n_elements": 6},
+    "very long charge": {"tau": 0.95, "n_elements": 6},
     "no elements": {"n_elements": 0},
 }
 
@@ -47,6 +51,79 @@ def test_the_same_channels_and_start_give_the_librarys_energies(changes, scheme)
     )
     report = iw.check(instance, solution)
     assert report.feasible and report.energy == pytest.approx(energy)
+
+
+def test_algorithm_3_settles_as_in_the_library():
+    for case in UNSETTLED:
+        instance = iw.draw(iw.Params(**case["params"]), case["seed"])
+        found = one_file.solve(*one_file_arguments(instance, case["scheme"]))
+        assert found.energy == pytest.approx(iw.solve(instance, case["scheme"], "paper").energy, rel=1e-3)
+
+
+def small_problem(kind=one_file.System, **changes):
+    """The arguments of `solve`, for a quick draw."""
+    rng = np.random.default_rng(10)
+    drawn = one_file.draw_system(one_file.Setting(**{"n_elements": 6} | changes), rng)
+    system = kind(drawn.setting, drawn.direct, drawn.cascade, drawn.task_bits, drawn.cycles_per_bit)
+    return system, "with_irs", one_file.draw_start(system, "with_irs", rng)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e8])
+def test_the_result_does_not_depend_on_the_unit_of_the_gains(unit):
+    system, scheme, start = small_problem(reference_loss_db=40, n_elements=30)
+    setting = dataclasses.replace(system.setting, noise_power=unit * 1.24e-15, eta=0.5 / unit)
+    amplitudes = {name: np.sqrt(unit) * getattr(system, name) for name in ("direct", "cascade")}
+    for each in (system, dataclasses.replace(system, setting=setting, **amplitudes)):
+        assert one_file.solve(each, scheme, start).wet_energy == pytest.approx(0.1779, rel=1e-3)
+
+
+def test_the_check_names_each_broken_constraint():
+    system, *rest = small_problem()
+    *_, charging, computing = one_file.solve(system, *rest)
+    negative = np.where(charging.power > 0, charging.power, -1e-9)
+    broken = {
+        "negative": (charging._replace(power=negative), computing),
+        "amplify": (charging, computing._replace(theta=1.01 * computing.theta)),
+        "top speed": (charging, computing._replace(frequency=1.01 * computing.frequency)),
+        "at most one device": (charging, computing._replace(power=computing.power + 1e-20)),
+        "harvests": (charging._replace(power=0.999 * charging.power), computing),
+        "in time": (charging, computing._replace(power=0.999 * computing.power)),
+    }
+    for words, variables in broken.items():
+        with pytest.raises(ValueError, match=words):
+            one_file.check(system, *variables)
+
+
+def test_solve_notices_a_changed_model_that_its_steps_do_not_respect():
+    class HalfChanged(one_file.System):
+        def spendable(self, received):
+            return super().spendable(received) / 2
+
+    system, _, start = small_problem(HalfChanged)
+    with pytest.raises(ValueError, match="spends only what it harvests"):
+        one_file.solve(system, "random_phase", start)
+
+
+def test_a_solvers_failure_is_an_error(monkeypatch):
+    system, _, start = small_problem()
+    with pytest.raises(ValueError, match="infeasible"):
+        one_file.tune_surface(system, start.charging_theta, lambda gain: cp.sum(1e6 * gain, axis=1) - 1e3)
+    monkeypatch.setattr(cp.Problem, "solve", Mock(side_effect=cp.SolverError))
+    with pytest.raises(cp.SolverError):
+        one_file.tune_surface(system, start.charging_theta, lambda gain: cp.sum(1e6 * gain, axis=1))
+
+
+def test_the_law_of_the_processor_is_written_once():
+    class Cubic(one_file.System):
+        def cpu_power(self, frequency):
+            return self.setting.kappa * frequency**3
+
+    instance = iw.draw(iw.Params(n_elements=6, kappa=1e-29), 2)
+    system, scheme, start = one_file_arguments(instance)
+    cubic = Cubic(system.setting, system.direct, system.cascade, system.task_bits, system.cycles_per_bit)
+    expected = iw.solve(instance.with_params(cpu_exponent=3), method="paper")
+    assert (start.frequency < expected.cpu_frequency).any() and expected.cpu_frequency.min() < 1e8
+    assert one_file.solve(cubic, scheme, start).computing.frequency == pytest.approx(expected.cpu_frequency, rel=1e-3)
 
 
 def statistics(system):

@@ -105,6 +105,16 @@ def test_the_dual_reaches_the_optimum_of_the_rate_step(seed, devices, links_each
     assert slack.sum() == pytest.approx(best_slack.sum(), abs=1e-5)
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1e6])
+def test_the_convex_steps_do_not_depend_on_the_unit_of_the_gains(unit):
+    _, slope, offset = tangent_problem(3, 3, 7)
+    weight, owner, target = np.array([0.2, 0.5, 0.3]), np.array([[1, 0, 1], [0, 1, 0]]), np.array([-0.05, -0.02])
+    found = convex_steps.harvest_step(unit * slope, unit * (offset - 0.95), weight)
+    np.testing.assert_allclose(found, dual_steps.harvest_step(slope, offset - 0.95, weight), atol=1e-3)
+    found = convex_steps.rate_step(unit * slope, unit * offset, owner, target + owner.sum(axis=1) * np.log(unit))
+    np.testing.assert_allclose(found, dual_steps.rate_step(slope, offset, owner, target), atol=1e-3)
+
+
 def test_the_papers_method_needs_no_fall_back_at_table_one_and_agrees_with_it(monkeypatch):
     instances = [iw.draw(iw.Params(), seed) for seed in range(3)]
     with monkeypatch.context() as patch:

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ..problem import TINY
+
 
 def harvest_step(slope: np.ndarray, offset: np.ndarray, weight: np.ndarray) -> np.ndarray | None:
     """Problem P2-2'E2. Form k is what device k receives beyond its need, and `weight` (K,) undoes its scaling.
@@ -19,8 +21,9 @@ def harvest_step(slope: np.ndarray, offset: np.ndarray, weight: np.ndarray) -> n
 
     theta = cp.Variable(slope.shape[1], complex=True)
     slack = cp.Variable(len(weight), nonneg=True)
-    constraints = [cp.abs(theta) <= 1, slack <= cp.real(slope @ theta) + offset]
-    return _solve(cp.Problem(cp.Maximize(weight @ slack), constraints), theta)
+    forms, unit = _scaled_forms(slope, offset, theta)
+    value = weight * unit / (weight @ unit)
+    return _solve(cp.Problem(cp.Maximize(value @ slack), [cp.abs(theta) <= 1, slack <= forms]), theta)
 
 
 def rate_step(slope: np.ndarray, offset: np.ndarray, owner: np.ndarray, target: np.ndarray) -> np.ndarray | None:
@@ -32,9 +35,20 @@ def rate_step(slope: np.ndarray, offset: np.ndarray, owner: np.ndarray, target: 
 
     theta = cp.Variable(slope.shape[1], complex=True)
     slack = cp.Variable(len(target), nonneg=True)
-    nats = cp.log(cp.real(slope @ theta) + offset)
+    forms, unit = _scaled_forms(slope, offset, theta)
+    nats = cp.log(forms) + np.log(unit)
     constraints = [cp.abs(theta) <= 1, owner @ nats >= target + slack]
     return _solve(cp.Problem(cp.Maximize(cp.sum(slack)), constraints), theta)
+
+
+def _scaled_forms(slope: np.ndarray, offset: np.ndarray, theta: Any) -> tuple[Any, np.ndarray]:
+    """The linear forms, each counted in a unit that makes it about 1, and those units."""
+    import cvxpy as cp
+
+    unit = np.abs(slope).sum(axis=1) + np.abs(offset) + TINY
+    slope = slope / unit[:, None]
+    # We use real arrays, because CVXPY drops the real parts of a complex array if all are below 1e-5.
+    return slope.real @ cp.real(theta) - slope.imag @ cp.imag(theta) + offset / unit, unit
 
 
 def _solve(problem: Any, theta: Any) -> np.ndarray | None:
