@@ -16,7 +16,7 @@ from types import ModuleType
 
 import numpy as np
 
-RELEASE = "60fa60c"
+RELEASE = "c5511b7"
 PASSES = 4
 
 

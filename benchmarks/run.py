@@ -20,7 +20,10 @@ TABLES = {
         "τ | Scheme | `sweep_means`: half-width | Coverage | Plain: half-width | Coverage",
         quality.interval_coverage,
     ),
-    "speed": ("Solver | ms | Speed-up over the one file | WET energy over the joint method's", speed.solvers),
+    "speed": (
+        "Solver | ms | Speed-up over the one file | WET energy over the joint method's (geometric mean)",
+        speed.solvers,
+    ),
     "release": ("Function | Release (ms) | Today (ms) | Ratio", speed.against_the_release),
     "throughput": ("`solve` (ms) | `max_throughput` (ms) | Ratio", speed.throughput),
     "scaling": ("K | M | N | Joint, time over the first row | Joint and bound (MB) | Paper (MB)", speed.scaling),

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..model.channel import Seed
 from ..model.instance import Instance
-from ..solvers.problem import SCHEMES
+from ..solvers.paper.alternating import alternate_from, initialise
+from ..solvers.problem import SCHEMES, Problem, best_case_gain
 from ..solvers.solve import solve
 from .statistics import Estimate, bootstrap, by_draw, median_saving, saving
 from .sweeps import checked
@@ -17,14 +18,14 @@ from .sweeps import checked
 ABOUT_80 = (75, 85)  # whatever rounds to 80
 VISIBLE = 5  # per cent of total energy: about the height of a marker on a plot
 POSITIVE = (0, np.inf)
-AS_A_RULE = (90, 100)
+AS_A_RULE = (90, 100)  # our own question about Fig. 5; the paper describes one draw, and claims no rule
 LEVEL_TOLERANCE = 1e-3  # relative differences in a water level that still count as flat
 
 RULE = """\
 Each statement becomes a measure in per cent and a range in which the statement is true. It **holds** if the
 measure's whole 95 % paired-bootstrap interval lies in the range, and **fails** if none of it does. Otherwise it
 **probably holds** or **probably fails**, by where the measure itself lies. With fewer than 10 draws there is no
-verdict. "About 80 %" is read as 75 to 85, "visible" as a saving of 5 % and "as a rule" as 90 % of draws.
+verdict. We read "about 80 %" as 75 to 85, and "visible" as a saving of 5 %.
 A saving compares mean total energies with Without IRS."""
 
 
@@ -43,6 +44,8 @@ class Claim(NamedTuple):
     def verdict(self) -> str:
         """See RULE."""
         (least, most), (value, low, high) = self.true_range, self.estimate
+        if self.true_range == AS_A_RULE:
+            return "no verdict"
         if self.draws - self.failed < 10:
             return "too few draws"
         if least <= low and high <= most:
@@ -86,6 +89,21 @@ def headline_claims(table: pd.DataFrame, reading: str) -> list[Claim]:
     ]
 
 
+def from_an_aligned_start(instance: Instance, seed: Seed) -> dict[str, float]:
+    """The energies of Algorithm 5, when the WET reflection starts pointed at the sub-band that suits all devices best.
+
+    The paper gives that reflection no start. `method="paper"` takes a random one, and this shows what that costs.
+    """
+    problem = Problem(instance)
+    computing, _ = initialise(problem, seed)
+    weakness = 1 / best_case_gain(instance.cascade)  # (K, M); a weak device counts more
+    subband = weakness.sum(axis=0).argmin()
+    # For each device, the reflection that turns every element's path to point along its direct link.
+    wishes = instance.cascade[:, subband].conj() * np.exp(1j * np.angle(instance.direct[:, subband, None]))
+    wet_phases = np.exp(1j * np.angle(weakness[:, subband] @ wishes))
+    return checked(instance, alternate_from(problem, computing, wet_phases))
+
+
 def allocation_facts(instance: Instance, seed: Seed) -> dict[str, float]:
     """Which of the paper's remarks on Fig. 5 are true of one draw, as 100 or 0."""
     solution = solve(instance, method="paper", seed=seed)
@@ -108,7 +126,7 @@ def allocation_facts(instance: Instance, seed: Seed) -> dict[str, float]:
 
 
 def allocation_claims(facts: pd.DataFrame) -> list[Claim]:
-    """Whether the paper's remarks on its one draw hold as a rule."""
+    """On what share of our draws the paper's remarks on its one draw are true. These get no verdict."""
     statements = {
         "one_lit": "One sub-band carries all the WET power",
         "hungriest": "WET favours the best sub-band of the device that spends most",
@@ -117,7 +135,7 @@ def allocation_claims(facts: pd.DataFrame) -> list[Claim]:
     }
     facts = facts.reindex(columns=list(statements))
     return [
-        _claim("Fig. 5", f"{text}, as a rule", "share of draws", AS_A_RULE, np.mean, facts[name].to_numpy())
+        _claim("Fig. 5", text, "share of draws", AS_A_RULE, np.mean, facts[name].to_numpy())
         for name, text in statements.items()
     ]
 

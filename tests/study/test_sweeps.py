@@ -79,6 +79,24 @@ def test_verdicts_follow_the_rule(estimate, failed, verdict):
     assert claims.Claim("", "", "", (75, 85), Estimate(*estimate), 100, failed).verdict == verdict
 
 
+def test_remarks_on_one_draw_get_no_verdict():
+    facts = pd.DataFrame({"one_lit": [0, 100] * 10, "hungriest": 0, "level": 100, "differ": 100})
+    remarks = claims.allocation_claims(facts)
+    assert [remark.estimate.value for remark in remarks] == [50, 0, 100, 100]
+    assert {remark.verdict for remark in remarks} == {"no verdict"}
+
+
+def test_the_aligned_start_is_the_optimum_for_one_device(monkeypatch):
+    instance, starts = iw.draw(iw.Params(n_devices=1), 4), []
+    monkeypatch.setattr(claims, "alternate_from", lambda *given: starts.append(given[-1]) or iw.solve(instance))
+    claims.from_an_aligned_start(instance, 0)
+    through_the_surface = abs(instance.cascade[0]).sum(axis=1)
+    best = through_the_surface.argmax()
+    assert np.sqrt(instance.gain(starts[0])[0, best]) == pytest.approx(
+        abs(instance.direct[0, best]) + through_the_surface[best]
+    )
+
+
 @pytest.mark.parametrize(("slope", "as_printed", "as_implied"), [(1, "fails", "holds"), (-1, "holds", "fails")])
 def test_verdicts_come_from_the_data(slope, as_printed, as_implied):
     def table(name):

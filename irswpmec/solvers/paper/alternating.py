@@ -26,13 +26,17 @@ def solve_alternating(problem: Problem, seed: Seed) -> Solution:
 
 
 def alternate(problem: Problem, seed: Seed) -> Solution:
+    """Algorithm 5, from the random start that `seed` gives."""
+    return alternate_from(problem, *initialise(problem, seed))
+
+
+def alternate_from(problem: Problem, computing: Computing, wet_phases: np.ndarray) -> Solution:
     """Algorithm 5: design the computing and the charging in turn, until the total energy settles."""
 
     def need_of(computing: Computing) -> np.ndarray:
         return problem.need(problem.demand(computing.frequency, computing.power))
 
-    # 1. Initialisation: random computing variables, and the charging that supplies it.
-    computing, wet_phases = initialise(problem, seed)
+    # 1. Initialisation: the charging that supplies the first computing variables.
     wet_power, wet_phases = design_wet_phase(problem.wet_rows, wet_phases, need_of(computing))
     best = problem.solution(wet_power, wet_phases, *computing)
     history, reason = [best.energy], "iteration limit"
