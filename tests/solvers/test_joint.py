@@ -64,6 +64,21 @@ def test_joint_meets_the_optimum_on_flat_fading(changes):
         assert 1 - 1e-9 < iw.solve(instance, "without_irs").energy / flat_fading_energy(instance) < 1.02
 
 
+@pytest.mark.parametrize("changes", [{"tau": 0.8}, {"tau": 0.9, "n_subbands": 32}], ids=str)
+def test_the_bound_stays_near_the_optimum_when_each_device_needs_many_subbands(changes):
+    for seed in range(10):
+        instance = iw.draw(iw.Params(direct_taps=1, **changes), seed)
+        assert 1 <= flat_fading_energy(instance) / iw.lower_bound(instance, "without_irs") < 1.25
+
+
+@pytest.mark.parametrize("changes", [{"tau": 0.8}, {"n_devices": 6, "circuit_power": 1e-8}], ids=str)
+def test_the_bound_does_not_amplify_the_last_digit(changes):
+    for seed in range(6):
+        instance = iw.draw(iw.Params(**changes), seed)
+        rounded_otherwise = altered(instance, direct=instance.direct * (1 + 1e-15))
+        assert iw.lower_bound(rounded_otherwise) == pytest.approx(iw.lower_bound(instance), rel=1e-9)
+
+
 def test_equal_devices_share_the_good_subbands():
     for seed in range(8):
         one = iw.draw(iw.Params(n_devices=1, n_subbands=64, n_elements=0), seed)

@@ -13,7 +13,10 @@ from ..problem import NO_GAIN, TINY, Problem, best_case_gain, counts_matter
 from ..waterfilling import LOG_LEVEL_LIMIT, log_water_level, subband_worth
 from .certificate import Prices, best_response, device_choices, hermitian
 
-COUNTS = 4  # a device holds 1, 2, 3, or "4 or more" sub-bands; more counts hardly tighten the bound
+# In a crowded system, a device holds 1, 2, ..., or "C or more" sub-bands. The search settles only if C is well above
+# a device's fair part of the sub-bands. Still more counts hardly tighten the bound.
+COUNTS, MOST_COUNTS = 4, 64  # the range of C
+COUNTS_OVER_FAIR = 1.5
 RANK = 3  # columns of each beam; more hardly tighten the ceilings
 SHAKE = 0.05  # noise on the beams before each round, so that they cannot stay on a saddle point
 RENT_PACE = 0.5  # the rents oscillate if they move as fast as the other prices
@@ -83,7 +86,8 @@ class SmoothedDual:
         self.offload_beams = self.random_beams
         self.wet_beams = np.tile(self.random_beams, (M, 1, 1))
         self.best_gain = best_case_gain(problem.offload_rows)
-        self.counts = np.arange(1, min(COUNTS if counts_matter(problem) else 1, M) + 1)
+        counts = int(np.clip(COUNTS_OVER_FAIR * M / K, COUNTS, MOST_COUNTS)) if counts_matter(problem) else 1
+        self.counts = np.arange(1, min(counts, M) + 1)
         self.fair_count = int(np.clip(M // K, 1, len(self.counts)))
         self.demand_alone = problem.cpu_power(problem.top_frequency)
         self.sensitivity_demand = problem.sensitivity * problem.conversion  # watts that the sensitivity can supply
