@@ -56,7 +56,7 @@ def test_make_installs_again_after_the_folder_was_renamed(tmp_path):
 
     first = tmp_path.resolve() / "first name"
     (first / ".venv").mkdir(parents=True)
-    for name in ("Makefile", "requirements.txt", "pyproject.toml"):
+    for name in ("Makefile", "requirements.txt", "pyproject.toml", "CITATION.cff"):
         shutil.copy2(ROOT / name, first)
     (first / ".venv/.installed").write_text(f"{first}\n", encoding="utf-8")
     assert "pip install" not in plan(first)
