@@ -20,7 +20,7 @@ setup: $(READY) ## Install the pinned requirements into .venv; the other targets
 ifneq ($(shell cat $(READY) 2>/dev/null),$(CURDIR))
 .PHONY: $(READY)
 endif
-$(READY): requirements.txt pyproject.toml
+$(READY): requirements.txt pyproject.toml CITATION.cff
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("irswpmec needs Python 3.11 or later; name one with PYTHON=")'
 	$(PYTHON) -m venv .venv
 	$(RUN) pip install --no-user --quiet --disable-pip-version-check -r requirements.txt -e .
@@ -39,9 +39,11 @@ test: $(READY) test-notebooks ## Run the tests and the notebooks
 test-notebooks: $(READY) ## Run every notebook and compare its output with the committed one
 	IRSWPMEC_CACHE=off $(RUN) pytest --nbval --nbval-current-env --numprocesses 2 --dist loadscope $(NOTEBOOKS)
 
-refresh-notebooks: $(READY) ## Store new outputs and the full-run figures in the notebooks
-	IRSWPMEC_CACHE=off $(RUN) nbconvert --execute --inplace --coalesce-streams --ExecutePreprocessor.record_timing=False \
-		--ExecutePreprocessor.store_widget_state=False --KernelManager.transport_encryption=auto $(NOTEBOOKS)
+# A stored progress bar is dead, so TQDM_DELAY keeps bars from appearing. conftest.py does the same for nbval.
+refresh-notebooks: $(READY) ## Store new outputs, and the studies' published results, in the notebooks
+	IRSWPMEC_CACHE=off TQDM_DELAY=inf $(RUN) nbconvert --execute --inplace --coalesce-streams \
+		--ExecutePreprocessor.record_timing=False --ExecutePreprocessor.store_widget_state=False \
+		--KernelManager.transport_encryption=auto $(NOTEBOOKS)
 	$(RUN) book.copies
 	IRSWPMEC_CACHE=off $(RUN) book.solutions
 

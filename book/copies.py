@@ -1,6 +1,6 @@
 """Fill the notebook cells tagged `copy-of:PATH` from that file, so that a notebook reads whole wherever it is copied.
 
-The file stays the only place where the text or the picture is edited. `make refresh-notebooks` runs this.
+The file stays the only place where the text is edited. `make refresh-notebooks` runs this.
 """
 
 import base64
@@ -32,12 +32,9 @@ def _which_run(folder: Path) -> str:
 
 
 def text_of(original: str, root: Path = ROOT) -> str:
-    """The Markdown that stands for a file: a page without its title, or one picture."""
+    """The Markdown that stands for a page: all of it but its title."""
     path = root / original
-    if path.suffix == ".png":
-        text = f"![The figure {path.stem}]({path.name})"
-    else:
-        _, _, text = path.read_text(encoding="utf-8").partition("\n")
+    _, _, text = path.read_text(encoding="utf-8").partition("\n")
     return (_which_run(path.parent) if path.parent.name == "figures" else "") + text.strip()
 
 

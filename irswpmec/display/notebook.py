@@ -74,18 +74,27 @@ def label_test_run(draws: int) -> None:
         print(f"TEST RUN (draws: {draws}). These numbers only check the code. The result is at the top.\n")
 
 
+def show_unless_test_run(figure: Figure, draws: int) -> None:
+    """Show a figure. That of a test run would only contradict the published one."""
+    if draws > TEST_DRAWS:
+        display(figure)
+
+
 def print_table(table: pd.DataFrame, index: bool = True) -> None:
     """Print three significant digits: enough to catch a changed result, few enough to pass on any processor."""
     print(table.to_string(float_format="{:.3g}".format, index=index, na_rep="-"))
 
 
 def print_summary(summary: pd.DataFrame, panels: Iterable[str] = ("energy", "wet_energy")) -> None:
-    """Print the means that `plot_sweep` draws."""
+    """Print the means that `plot_sweep` draws, each with half the width of its band."""
     summary = as_summary(summary)
     for column in panels:
         label, scale = PANELS[column]
+        half_width = (summary[f"{column}_high"] - summary[f"{column}_low"]) / 2
+        cells = (scale * summary[column]).map("{:.3g}".format) + (scale * half_width).map(" ± {:.2g}".format)
+        table = summary.assign(cells=cells.str.replace(" ± nan", "").str.replace("nan", "-"))
         print(label)
-        print_table(scale * summary.pivot(index=summary.columns[0], columns=["scheme", "method"], values=column))
+        print_table(table.pivot(index=summary.columns[0], columns=["scheme", "method"], values="cells"))
         print()
     print(failed_runs(summary))
 
@@ -116,6 +125,7 @@ def save_figure(
     for kind, metadata in (("png", None), ("pdf", {"CreationDate": None})):
         with replacing(Path(output, f"{name}.{kind}")) as file:
             figure.savefig(file, format=kind, dpi=200, metadata=metadata)
+        figure.set_layout_engine("none")  # keep this layout; finding it again takes longer than the drawing
     if table is None:
         return
     cells = table.apply(lambda column: column if column.dtype.kind in "biuf" else column.map(_inert))
@@ -140,13 +150,13 @@ def publish_sweep(summary: pd.DataFrame, output: str | Path | None, name: str, p
     if output is None:
         return figure
     save_figure(plot_as_printed(summary), None, output, f"{name}_column", draws)
+    counts = " or ".join(map(str, sorted(set(summary.draws))))
     page = f"""# The sweep over {summary.columns[0]}
 
 ![The mean energies of each scheme]({name}.png)
 
-Each point is a mean by `sweep_means`, and each band its 95 % interval.
-The paper's method has {draws} draws, and the other curves at least {summary.draws.min()}.
-{failed_runs(summary)}.
+Each point is a mean of {counts} draws, by importance sampling. Each band is its 95 % interval.
+In all, {failed_runs(summary)}.
 
 ![The paper's three curves, one column wide]({name}_column.png)
 

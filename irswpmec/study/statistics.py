@@ -11,11 +11,8 @@ from .tables import has_sweep_order, in_standard_order, tidy, without_repeats
 AVERAGED = ["energy", "wet_energy", "hap_power"]
 RESAMPLES = 2000
 # Rare deep fades dominate the mean without a surface, and a bootstrap cannot resample what was never drawn.
-# `make bench TABLES=coverage` measures these figures.
-COVERAGE = (
-    "A nominal 95 % interval without the surface holds the true mean in about 83 % of 100-draw runs "
-    "and 91 % of 1,000-draw runs, at Table I."
-)
+# Released notebooks print this sentence.
+COVERAGE = "Without the surface, a plain interval holds the true mean too rarely; docs/benchmarks.md says how often."
 
 
 class Estimate(NamedTuple):

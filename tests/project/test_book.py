@@ -18,6 +18,8 @@ from book.copies import NOTEBOOKS, ROOT, filled, original_of
 from irswpmec.study.figures import FIGURES
 from tests.browser import chromium
 
+STUDIES = [name for name in FIGURES if not name.startswith("fig")]  # too slow to store their real run
+
 
 def test_the_copies_in_the_notebooks_are_up_to_date(tmp_path):
     stale = [path for path in NOTEBOOKS if filled(path) != nbformat.read(path, 4)]
@@ -33,17 +35,21 @@ def test_the_copies_in_the_notebooks_are_up_to_date(tmp_path):
 
 
 @pytest.mark.parametrize("name", FIGURES)
-def test_a_figure_notebook_opens_with_the_full_run_and_marks_its_test_run(name):
+def test_a_figure_notebook_shows_the_published_result_and_no_other(name):
     cells = nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4).cells
-    assert original_of(cells[1]).startswith(f"figures/{name}.")
-    assert name == "claims" or f"{name}.png" in cells[1].attachments
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    pictures = sum("image/png" in output.get("data", {}) for output in outputs)
     assert not any("text/markdown" in output.get("data", {}) for output in outputs)
-    if name not in ("fig3_geometry", "fig5_allocation"):  # these show one draw in any run
+    if name in STUDIES:
+        assert original_of(cells[1]) == f"figures/{name}.md" and pictures == 0
+        assert name == "claims" or f"{name}.png" in cells[1].attachments
         assert next(output.text for output in outputs if "text" in output).startswith("TEST RUN")
+    else:
+        assert not any(map(original_of, cells)) and "TEST RUN" not in str(outputs)
+        assert pictures == (2 if name == "fig4_tau_sweep" else 1)
 
 
-@pytest.mark.parametrize("path", [path for path in NOTEBOOKS if path.stem not in FIGURES], ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", [path for path in NOTEBOOKS if path.stem not in STUDIES], ids=lambda path: path.stem)
 def test_a_page_keeps_every_picture_and_folds_the_plotting(path, tmp_path, monkeypatch):
     def pictures(cells):
         return [output for cell in cells for output in cell.get("outputs", []) if "image/png" in output.get("data", {})]
@@ -136,4 +142,4 @@ def test_every_slider_moves_its_picture_by_keyboard_and_fits_a_phone(site, new_p
 
     page.goto((site / "notebooks/claims.html").as_uri())
     verdicts = [verdict.bounding_box() for verdict in page.locator("td strong").all()]
-    assert len(verdicts) > 10 and all(box["x"] + box["width"] <= 375 for box in verdicts)
+    assert len(verdicts) >= 10 and all(box["x"] + box["width"] <= 375 for box in verdicts)

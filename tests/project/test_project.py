@@ -23,7 +23,8 @@ def test_notebooks_hold_outputs_for_nbval_to_compare(path):
     assert all(cell.execution_count for cell in cells)
     outputs = [output for cell in cells for output in cell.outputs]
     assert outputs and not any(output.get("name") == "stderr" or output.output_type == "error" for output in outputs)
-    assert str(Path.home()) + "/" not in path.read_text(encoding="utf-8") and path.stat().st_size < 700_000
+    assert not any("%|" in output.get("data", {}).get("text/plain", "") for output in outputs), "a dead progress bar"
+    assert str(Path.home()) + "/" not in path.read_text(encoding="utf-8") and path.stat().st_size < 450_000
 
 
 def test_a_misspelled_notebook_parameter_is_an_error():
@@ -63,11 +64,12 @@ def test_claims_use_the_grids_of_the_figures():
 
 def test_environment_and_citation_agree_with_the_package():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))
-    assert environment["dependencies"][-1] == {"pip": ["-r requirements.txt", "-e ."]}
+    asked_for = ["numpy", "scipy", "cvxpy", "matplotlib", "jupyterlab", "papermill", "nbval", "ipywidgets"]
+    assert environment["dependencies"][-1] == {"pip": ["-r requirements.txt", *asked_for, "-e ."]}
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    assert yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))["version"] == project["version"]
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))["version"] == iw.__version__
     pins = (ROOT / "requirements.txt").read_text(encoding="utf-8")
-    assert all(f"\n{requirement.split('>')[0]}==" in pins for requirement in project["dependencies"])
+    assert all(f"\n{requirement.split('>')[0]}==" in pins for requirement in project["dependencies"] + asked_for)
 
 
 def test_help_and_the_reference_explain_every_parameter():
