@@ -58,8 +58,9 @@ def test_every_module_imports_and_takes_the_released_arguments(path, interface):
 
 
 @pytest.mark.parametrize(("name", "notebook"), entries("notebooks.json"))
-def test_the_released_notebooks_run_unedited(name, notebook, tmp_path, monkeypatch):
+def test_the_released_notebooks_run_unedited(name, notebook, tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("IRSWPMEC_CACHE", str(tmp_path_factory.getbasetemp() / "released"))  # they repeat many draws
     monkeypatch.syspath_prepend(ROOT / "notebooks")  # where the one file is
     names = {"__name__": "__main__"}
     for cell in notebook["cells"]:
