@@ -80,11 +80,13 @@ def test_the_bound_does_not_amplify_the_last_digit(changes):
 
 
 def test_equal_devices_share_the_good_subbands():
+    ratios = []
     for seed in range(8):
         one = iw.draw(iw.Params(n_devices=1, n_subbands=64, n_elements=0), seed)
         copies = {name: array[[0] * 6] for name, array in vars(one).items() if name != "params"}
         instance = altered(one, n_devices=6, **copies)
-        assert iw.solve(instance).energy < 1.1 * iw.lower_bound(instance)
+        ratios.append(iw.solve(instance).energy / iw.lower_bound(instance))
+    assert geometric_mean(ratios) < 1.04 and max(ratios) < 1.15
 
 
 def test_more_effort_finds_less_energy():

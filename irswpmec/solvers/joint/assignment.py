@@ -30,11 +30,6 @@ def assign(problem: Problem, batch: Batch, assignments: np.ndarray) -> Batch:
     return batch._replace(share=held.astype(float), frequency=frequency, demand=demand, merit=merit)
 
 
-def round_shares(problem: Problem, batch: Batch) -> Batch:
-    """Give each sub-band to its largest holder."""
-    return _assign_securely(problem, batch, batch.share.argmax(axis=1))
-
-
 def deal_shares(problem: Problem, batch: Batch) -> Batch:
     """Deal the sub-bands out, best first, each to the device that is furthest behind what its shares would carry.
 
@@ -43,18 +38,20 @@ def deal_shares(problem: Problem, batch: Batch) -> Batch:
     """
     floor = problem.noise / gain(problem.offload_rows, batch.offload_phases)
     all_nats = np.maximum(batch.log_level[..., None] - np.log(floor), LEAST_NATS)
-    assignments = np.empty(batch.split.shape, dtype=int)
-    for assignment, share, nats in zip(assignments, batch.share, all_nats, strict=True):
+    shares = batch.share.copy()
+    for share, nats in zip(shares, all_nats, strict=True):
         carried, owed = share * nats, np.zeros(len(share))
         for subband in np.argsort(-carried.sum(axis=0), kind="stable"):
             owed += carried[:, subband]
-            assignment[subband] = device = owed.argmax()
+            device = owed.argmax()
             owed[device] -= nats[device, subband]
-    return _assign_securely(problem, batch, assignments)
+            share[device, subband] += 1  # which makes it the largest holder
+    return round_shares(problem, batch._replace(share=shares))
 
 
-def _assign_securely(problem: Problem, batch: Batch, assignments: np.ndarray) -> Batch:
-    """`assign`, after securing one sub-band for every device that must offload."""
+def round_shares(problem: Problem, batch: Batch) -> Batch:
+    """Give each sub-band to its largest holder, after securing one for every device that must offload."""
+    assignments = batch.share.argmax(axis=1)
     for assignment, share, phases in zip(assignments, batch.share, batch.offload_phases, strict=True):
         gains = gain(problem.offload_rows, phases)
         secured = one_subband_each(problem, np.where(gains > NO_GAIN, share * gains**GAIN_TIE_BREAK, NO_GAIN))

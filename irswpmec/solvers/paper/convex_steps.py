@@ -22,8 +22,8 @@ def harvest_step(slope: np.ndarray, offset: np.ndarray, weight: np.ndarray) -> n
     theta = cp.Variable(slope.shape[1], complex=True)
     slack = cp.Variable(len(weight), nonneg=True)
     forms, unit = _scaled_forms(slope, offset, theta)
-    value = weight * unit / (weight @ unit)
-    return _solve(cp.Problem(cp.Maximize(value @ slack), [cp.abs(theta) <= 1, slack <= forms]), theta)
+    objective = cp.Maximize(weight * unit / (weight @ unit) @ slack)
+    return _solve(cp.Problem(objective, [cp.abs(theta) <= 1, slack <= forms]), theta)
 
 
 def rate_step(slope: np.ndarray, offset: np.ndarray, owner: np.ndarray, target: np.ndarray) -> np.ndarray | None:
