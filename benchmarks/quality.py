@@ -17,6 +17,7 @@ from tests.reference import CASES, WIDE, case_instance, geometric_mean
 
 MISS_SEEDS = range(40_000, 40_300)  # draws on which the joint method was not developed
 POPULATION = 3000
+RARE_OFFLOADING = iw.Params(task_bits_range=(1000, 1900))  # nearly every task can be finished locally
 STUDIES = 2000  # simulated studies behind each measured coverage
 
 
@@ -79,9 +80,9 @@ def rare_misses() -> Iterable[tuple]:
 def interval_coverage() -> Iterable[tuple]:
     """Treat many draws as the whole population, and count how often a study of 100 of them holds its mean."""
     rng = np.random.default_rng(0)
-    for tau, scheme in itertools.product((0.1, 0.8), SCHEMES):
-        params = iw.Params(tau=tau)
-        (trial,) = sweep_trials(params, "tau", [tau], scheme, "paper")
+    settings = {"Table I": iw.Params(), "τ = 0.8": iw.Params(tau=0.8), "Rare offloading": RARE_OFFLOADING}
+    for (name, params), scheme in itertools.product(settings.items(), SCHEMES):
+        (trial,) = sweep_trials(params, "tau", [params.tau], scheme, "paper")
         faded = trial._replace(measure=partial(means._on_a_faded_draw, scheme, trial.measure))
         table = run_trials([faded], POPULATION, seed=1, progress=False)
         energy, luck = table[["energy"]].to_numpy(), table[means.LUCK].to_numpy()
@@ -93,7 +94,7 @@ def interval_coverage() -> Iterable[tuple]:
         natural = rng.choice(energy[:, 0], (STUDIES, 100), p=table.weight / table.weight.sum())
         natural_mean = np.average(energy[:, 0], weights=table.weight)
         plain = [bootstrap_mean(sample) for sample in natural]
-        yield tau, f"`{scheme}`", *_width_and_coverage(precise, true_mean), *_width_and_coverage(plain, natural_mean)
+        yield name, f"`{scheme}`", *_width_and_coverage(precise, true_mean), *_width_and_coverage(plain, natural_mean)
 
 
 def _width_and_coverage(estimates: list, true_mean: float) -> tuple[str, str]:

@@ -17,7 +17,7 @@ TABLES = {
     "wide": ("Cases | Joint | Joint, worst | Quick gap | Quick gap, no surface", quality.wide_cases),
     "misses": ("Draws | Joint | Joint, worst | Draws over 1.02", quality.rare_misses),
     "coverage": (
-        "τ | Scheme | `sweep_means`: half-width | Coverage | Plain: half-width | Coverage",
+        "Setting | Scheme | `sweep_means`: half-width | Coverage | Plain: half-width | Coverage",
         quality.interval_coverage,
     ),
     "speed": (

@@ -13,7 +13,7 @@ import nbformat
 from irswpmec.files.atomic import write_text
 
 ROOT = Path(__file__).parents[1]
-NOTEBOOKS = sorted([*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/lessons/*.ipynb")])
+NOTEBOOKS = sorted([*ROOT.glob("notebooks/[!.]*.ipynb"), *ROOT.glob("notebooks/lessons/[!.]*.ipynb")])
 TAG = "copy-of:"
 IMAGE = re.compile(r"(?<=\]\()[\w-]+\.png(?=\))")
 FULL_DRAWS = 100

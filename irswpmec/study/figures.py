@@ -43,7 +43,7 @@ FIGURES = (
 )
 # Notebook parameters of the slow studies, and the most draws that each gets.
 FEWER_DRAWS = {"tight_draws": 16, "throughput_draws": 10, "gain_draws": 40}
-HANDED_OUT = ("*.ipynb", "*.py", "*.md", "lessons/*.ipynb")
+HANDED_OUT = ("[!.]*.ipynb", "[!.]*.py", "[!.]*.md", "lessons/[!.]*.ipynb")  # editors' lock files start with a dot
 LONGEST_SOCKET_FOLDER = 60
 PACKAGES = ("irswpmec", *LIBRARIES, "pandas", "matplotlib", "papermill")
 

@@ -6,6 +6,7 @@ nothing, and can even be negative.
 
 import dataclasses
 import functools
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -16,16 +17,15 @@ from joblib import effective_n_jobs
 from scipy.special import stdtrit
 
 from ..files.channels import Channels
-from ..model.channel import Seed, Stream, draw_many, generator, unit_taps
+from ..model.channel import Seed, Stream, draw_many, generator, path_gain, unit_taps
 from ..model.instance import Instance
 from ..model.params import Params
 from ..solvers.problem import NO_GAIN, SCHEMES, random_reflections
 from ..solvers.solve import one_thread
 from ..solvers.waterfilling import waterfill
 from .statistics import UNKNOWN, Estimate, summary_of
-from .sweeps import LEAST_TAPS, MEASURED, Method, infinite_mean, sweep_trials
-from .trials import Row, Trial, run_trials, validate_run
-from .trials.settings import changed_settings
+from .sweeps import LEAST_TAPS, MEASURED, Method, infinite_mean, may_fail, named_taps, sweep_trials
+from .trials import Row, Trial, edited_code, run_trials, validate_run
 
 FADED_SHARE = 0.5  # of the draws; so no weight exceeds 2
 COMPANIONS = 20  # unsolved draws for each solved one; more would hardly narrow the intervals
@@ -144,6 +144,15 @@ def _without_unused_surface(trial: Trial) -> Trial:
     return trial._replace(params=trial.params.replace(n_elements=0, beta=Params.beta_ui, rician_factor=0))
 
 
+def _has_heavy_tail(trial: Trial) -> bool:
+    """With few direct taps, `_fades` cannot help. Only a designed surface that beats the direct link then does."""
+    p = trial.params
+    direct = path_gain(p, np.hypot(p.d1, p.d2) + p.device_radius, p.beta_ua)
+    to_surface = np.hypot(p.d1 - p.cell_radius, p.d2) + p.device_radius
+    aligned = p.n_elements**2 * path_gain(p, p.cell_radius, p.beta_ia) * path_gain(p, to_surface, p.beta_ui)
+    return p.direct_taps < LEAST_TAPS and (trial.labels["scheme"] != "with_irs" or aligned < direct)
+
+
 def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1, **options: Any) -> pd.DataFrame:
     """Like `run_trials`, but the columns MEASURED hold scores. Use them for means and ratios of means only.
 
@@ -153,6 +162,13 @@ def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1,
     draws, seed, jobs = validate_run(draws, seed, jobs)
     if reason := infinite_mean(trials):
         raise ValueError(reason)
+    if unreliable := next(filter(_has_heavy_tail, trials), None):
+        warnings.warn(
+            f"{named_taps(unreliable.params)}. With so few direct taps, rare deep fades make the mean of "
+            f"{unreliable.labels['scheme']!r} unreliable, and its interval too narrow; raise direct_taps to "
+            f"{LEAST_TAPS}, or compare the medians of the draws that sweep returns",
+            stacklevel=3,
+        )
     trials = [_without_unused_surface(trial) for trial in trials]
     faded = [
         trial._replace(measure=functools.partial(_on_a_faded_draw, trial.labels["scheme"], trial.measure))
@@ -160,13 +176,14 @@ def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1,
     ]
     table = run_trials(faded, draws, seed, jobs, **options)
     table = table.reindex(columns=[*trials[0].labels, "draw", *MEASURED, *LUCK, "error"])
-    usual_luck = _usual_luck if changed_settings() else _remembered_luck
+    usual_luck = _usual_luck if edited_code() else _remembered_luck
 
     scores = []
     all_solved, all_luck = (np.split(table[columns].to_numpy(), len(trials)) for columns in (MEASURED, LUCK))
     for trial, solved, luck in zip(trials, all_solved, all_luck, strict=True):
-        # After a failure only the lucky draws remain, so their luck is no longer zero on average.
-        if draws < LEAST_DRAWS or np.isnan(solved).any():
+        # If draws can fail, only the lucky ones count, so their luck is not zero on average. That is so even in a
+        # run in which none happened to fail.
+        if draws < LEAST_DRAWS or may_fail(trial) or np.isnan(solved).any():
             scores.append(_scores_by_weight(solved, weight=luck[:, 0]))
         else:
             usual = usual_luck(trial.params, trial.labels["scheme"], seed, draws, jobs)
@@ -206,8 +223,9 @@ def sweep_means(
     It causes deep fades on purpose, and corrects for that. So it returns no single draw. For medians, for shares of
     draws, and for your own `channels`, use `sweep`. The arguments are those of `sweep`.
 
-    With fewer than 10 draws, or if a draw fails, a series gets only a weighted mean, whose interval is wider. It is
-    the mean over the channels that do not fail. Faded draws fail more often, so `failed` overstates the natural share.
+    A series gets only a weighted mean, whose interval is wider, if it has fewer than 10 draws or if a draw could fail.
+    That includes your own methods, and any setting with `max_hap_power`. The mean is over the channels that do not
+    fail, and a warning gives each method's first error. Faded draws fail more often than natural ones.
 
     Returns
     -------
@@ -224,4 +242,6 @@ def sweep_means(
     trials = sweep_trials(params, name, values, schemes, methods, effort)
     options = {"scheduler": scheduler, "cache": cache, "progress": progress}
     scores = score_trials(trials, 100 if draws is None else draws, seed, jobs, **options)
+    for failure in scores[scores.error != ""].drop_duplicates("method").itertuples():
+        warnings.warn(f"draws of the method {failure.method!r} failed, the first with {failure.error}", stacklevel=2)
     return summary_of(scores, name, mean_of_scores)

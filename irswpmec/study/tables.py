@@ -29,12 +29,20 @@ def tidy(table: pd.DataFrame, measures: list[str]) -> tuple[pd.DataFrame, str]:
     table = table[~is_empty_row]  # as a spreadsheet leaves them
     if table.empty:
         raise ValueError("the table has no rows; check the filter that made it")
+    table = table.apply(_with_plain_type)
     for column in measures:
         if not pd.api.types.is_numeric_dtype(table[column]):
             raise ValueError(f"the column {column!r} holds text; read the file with the right decimal= and sep=")
     name = _swept_parameter(table)
     _require_labels(table, name)
     return table, name
+
+
+def _with_plain_type(column: pd.Series) -> pd.Series:
+    """NumPy cannot compute with pandas' nullable types, so their missing values become NaN."""
+    if pd.api.types.is_extension_array_dtype(column):
+        return column.astype(object).where(column.notna(), np.nan).infer_objects()
+    return column
 
 
 def _is_blank(column: pd.Series) -> pd.Series:

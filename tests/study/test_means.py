@@ -72,22 +72,76 @@ def test_it_is_repeatable_and_resumable_and_has_the_columns_of_a_summary(draws, 
 def test_after_failures_it_is_the_weighted_mean_of_the_other_draws():
     arguments = SMALL.replace(n_elements=0), "max_hap_power", [1e-9, 30]
     table = means.score_trials(sweeps.sweep_trials(*arguments, "with_irs"), 40, jobs=1).dropna()
-    nothing, some = iw.sweep_means(*arguments, 40, schemes="with_irs", jobs=1).itertuples()
+    with pytest.warns(UserWarning, match="'joint' failed, the first with InfeasibleError"):
+        nothing, some = iw.sweep_means(*arguments, 40, schemes="with_irs", jobs=1).itertuples()
     assert nothing.failed == 40 and np.isnan(nothing.energy) and 0 < some.failed == 40 - len(table) < 40
     assert some.energy == pytest.approx(np.average(table.solved_energy, weights=table.weight))
 
 
-@pytest.mark.parametrize(("changes", "scheme"), [({}, "without_irs"), ({"n_elements": 0}, "with_irs")])
-def test_both_functions_say_when_the_mean_is_infinite(changes, scheme):
-    arguments = SMALL.replace(**changes), "direct_taps", [3, 2], 1
-    with pytest.raises(ValueError, match=r"direct_taps is 2.*infinite"):
+def test_runs_in_which_no_draw_fails_still_give_the_mean_under_a_power_limit():
+    limited = iw.Params(n_elements=0, max_hap_power=30)
+    natural = iw.sweep(limited, "tau", [0.1], 600, schemes="without_irs", methods="paper", jobs=1).energy
+    trials = sweeps.sweep_trials(limited, "tau", [0.1], "without_irs", "paper")
+    runs = [means.score_trials(trials, 10, seed, jobs=1).energy for seed in range(100)]
+    value, low, high = np.transpose([means.mean_of_scores(run.to_numpy()) for run in runs if run.notna().all()])
+    assert len(value) > 15 and value.mean() == pytest.approx(natural.mean(), rel=0.1)
+    assert np.mean((low < natural.mean()) & (natural.mean() < high)) > 0.8
+
+
+@pytest.mark.parametrize(
+    ("changes", "method"),
+    [
+        ({"max_hap_power": 1e9}, "joint"),
+        ({"n_devices": 5, "task_bits_range": (100, 2500)}, "joint"),  # it fails if all five must offload
+        ({"tau": 0.98}, "joint"),
+        ({}, lambda instance: iw.solve(instance)),
+    ],
+)
+def test_whatever_could_fail_gets_the_weighted_mean(changes, method):
+    trials = sweeps.sweep_trials(SMALL.replace(**changes), "d1", [11], "with_irs", [method])
+    table = means.score_trials(trials, 12, jobs=1)
+    assert (table.error == "").all()
+    assert table.energy.mean() == pytest.approx(np.average(table.solved_energy, weights=table.weight))
+
+
+def test_the_first_error_of_a_users_method_is_said_once():
+    with pytest.warns(UserWarning) as caught:
+        iw.sweep_means(SMALL, "d1", [9, 11], 3, methods={"mine": lambda instance: instance.typo}, jobs=1)
+    (warning,) = caught
+    assert "'mine'" in str(warning.message) and "no attribute 'typo'" in str(warning.message)
+
+
+FLAT_SURFACE = {"hap_irs_taps": 1, "device_irs_taps": 1}
+
+
+@pytest.mark.parametrize(
+    ("taps", "changes", "scheme"),
+    [
+        (2, {}, "without_irs"),
+        (2, {"n_elements": 0}, "with_irs"),
+        (2, {"n_elements": 0}, "random_phase"),
+        (1, FLAT_SURFACE, "random_phase"),
+        (2, FLAT_SURFACE | {"reflections": "shared"}, "random_phase"),
+        (1, {"n_elements": 1, "hap_irs_taps": 1}, "with_irs"),
+    ],
+)
+def test_both_functions_say_when_the_mean_is_infinite(taps, changes, scheme):
+    arguments = SMALL.replace(**changes), "direct_taps", [3, taps], 1
+    with pytest.raises(ValueError, match=f"direct_taps is {taps}, hap_irs_taps is.*infinite"):
         iw.sweep_means(*arguments, schemes=scheme)
-    with pytest.warns(UserWarning, match=r"direct_taps is 2.*infinite"):
+    with pytest.warns(UserWarning, match=f"direct_taps is {taps}.*infinite"):
         iw.sweep(*arguments, schemes=scheme, jobs=1)
 
 
-def test_few_taps_are_fine_with_a_surface_but_a_file_of_channels_is_refused():
-    assert iw.sweep_means(SMALL, "direct_taps", [1], 12, schemes="with_irs", jobs=1).energy.item() > 0
+@pytest.mark.parametrize(("d1", "scheme"), [(6, "random_phase"), (11, "random_phase"), (6, "with_irs")])
+def test_few_direct_taps_and_a_weak_or_random_surface_draw_a_warning(d1, scheme):
+    with pytest.warns(UserWarning, match=f"direct_taps is 2.*{scheme}.* unreliable"):
+        iw.sweep_means(iw.Params(direct_taps=2), "d1", [d1], 1, schemes=scheme, jobs=1)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_few_taps_are_fine_with_a_strong_surface_but_a_file_of_channels_is_refused():
+    assert iw.sweep_means(iw.Params(), "direct_taps", [1], 12, schemes="with_irs", jobs=1).energy.item() > 0
     channels = iw.load_channels({"H": 1e-4j * np.ones((2, 4))}, "direct=H(device,subband)")
     with pytest.raises(ValueError, match=r"use summarise\(sweep"):
         iw.sweep_means(SMALL, "tau", [0.1], channels=channels)

@@ -1,5 +1,7 @@
 """The statistics, on small samples whose answers can be worked out by hand."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,3 +37,18 @@ def test_a_summary_averages_each_column_of_each_series_and_counts_its_failures()
     ]
     assert summary.loc[1, ["energy_low", "energy_high"]].tolist() == [4, 12]
     assert by_draw(table[::-1], "with_irs", "joint", "wet_energy").tolist() == [[1], [3]]
+
+
+@pytest.mark.parametrize("name", ["tau", "max_hap_power", "phase_bits"])
+def test_nullable_types_give_the_same_summary_and_plot(name):
+    values = {"tau": [0.1, 0.2], "max_hap_power": [None, 12.0], "phase_bits": [None, 2]}[name]
+    small = iw.Params(n_elements=4, n_subbands=4, n_devices=2, max_hap_power=12)
+    table = iw.sweep(small, name, values, 8, schemes="without_irs", jobs=1)
+    expected = iw.summarise(table)
+    assert 0 < expected.failed.max() < 8
+    reloaded = pd.read_csv(io.StringIO(table.to_csv(index=False)), dtype_backend="numpy_nullable")
+    for nullable in (table.convert_dtypes(), reloaded):
+        pd.testing.assert_frame_equal(iw.summarise(nullable), expected, check_dtype=False)
+    for nullable in (reloaded, expected.convert_dtypes()):
+        (line,) = iw.plot_sweep(nullable).axes[0].lines
+        assert sorted(line.get_ydata()) == pytest.approx(sorted(1e3 * expected.energy))

@@ -6,6 +6,6 @@
 4. `settings` notices changes to the solvers that exist only in the running program.
 """
 
-from .run import Row, Trial, run_trials, validate_run
+from .run import Row, Trial, edited_code, run_trials, validate_run
 
-__all__ = ["Row", "Trial", "run_trials", "validate_run"]
+__all__ = ["Row", "Trial", "edited_code", "run_trials", "validate_run"]

@@ -33,7 +33,8 @@ def code_digest() -> str:
     digest = hashlib.sha256(repr([version(name) for name in LIBRARIES]).encode())
     for layer in ("model", "solvers", "files", "study"):
         for path in sorted((PACKAGE / layer).rglob("*.py")):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+            if path.stem.isidentifier() and path.is_file():  # not an editor's lock file or backup
+                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 

@@ -61,7 +61,7 @@ def _attempt(measure: Callable, source: Params | Instance, seed: Seed) -> Outcom
 
 def _attempt_in_worker(measure: bytes, source: bytes, seed: Seed, code: str) -> Outcome | None:
     """The same in another process, or None if the function cannot be rebuilt there."""
-    if code and code != LOADED_CODE:
+    if code != LOADED_CODE:
         raise RuntimeError("a worker runs other versions of irswpmec or its libraries; install the same and restart it")
     try:
         function = pickle.loads(measure)
@@ -88,12 +88,9 @@ def _prepare(trial: Trial, folder: Path | None, *context: Any) -> tuple[Journal,
         return journal, None
 
 
-def _usable_cache() -> Path | None:
-    folder = cache_folder()
-    if folder and code_digest() != LOADED_CODE:
-        warnings.warn("irswpmec changed after it was imported, so draws are not kept; restart Python", stacklevel=1)
-        return None
-    return folder
+def edited_code() -> str:
+    """What of this package was changed after its import, on disk or in memory, or "" if nothing was."""
+    return "the source of irswpmec" if code_digest() != LOADED_CODE else next(iter(changed_settings()), "")
 
 
 @contextmanager
@@ -140,8 +137,8 @@ class _Series:
             yield self.trial.labels | {"draw": index} | json.loads(self.finished.pop(index))
 
 
-def _run_in_workers(all_series: list[_Series], jobs: int, scheduler: str | None, code: str, bar: Any) -> None:
-    """Run the missing draws that can travel. If `code` is not empty, each worker must have that digest."""
+def _run_in_workers(all_series: list[_Series], jobs: int, scheduler: str | None, bar: Any) -> None:
+    """Run the missing draws that can travel. Each worker must have the code of this process."""
     from joblib import Parallel, delayed, effective_n_jobs
 
     places = [(series, index) for series in all_series if series.packed_measure for index in series.missing()]
@@ -151,7 +148,7 @@ def _run_in_workers(all_series: list[_Series], jobs: int, scheduler: str | None,
     # Dask scatters large objects, which then die with their worker. Bytes travel with the task.
     attempt = delayed(_attempt_in_worker)
     tasks = (
-        attempt(series.packed_measure, pickle.dumps(series.source(index)), (series.seed, index), code)
+        attempt(series.packed_measure, pickle.dumps(series.source(index)), (series.seed, index), LOADED_CODE)
         for series, index in places
     )
     with _workers(jobs, scheduler) as jobs, closing(Parallel(jobs, return_as="generator")(tasks)) as outcomes:
@@ -196,17 +193,19 @@ def run_trials(
 
     draws, seed, jobs = validate_run(draws, seed, jobs)
     _require_runnable(trials, draws, channels)
-    folder = _usable_cache() if cache else None
-    if changed := changed_settings():
+    folder = cache_folder() if cache else None
+    if edited := edited_code():
         # Neither the workers nor the cache know of the change.
-        warnings.warn(f"{changed[0]} was changed, so the draws run in this process and are not kept", stacklevel=1)
+        warnings.warn(
+            f"{edited} was changed, so the draws run in this process and are not kept; restart Python to use all cores",
+            stacklevel=1,
+        )
         folder, jobs, scheduler = None, 1, None
 
     all_series = [_Series(trial, draws, seed, channels, folder) for trial in trials]
     to_do = sum(len(series.missing()) for series in all_series)
-    required_code = LOADED_CODE if folder or scheduler else ""
     with tqdm(total=to_do, leave=False, disable=not (progress and to_do)) as bar:
-        _run_in_workers(all_series, jobs, scheduler, required_code, bar)
+        _run_in_workers(all_series, jobs, scheduler, bar)
         for series in all_series:
             _run_here(series, bar)
     return pd.concat([pd.DataFrame(series.rows()) for series in all_series], ignore_index=True)

@@ -1,0 +1,74 @@
+"""Researchers edit the package while they use it. These tests edit a copy."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from irswpmec.study.trials.fingerprint import LOADED_CODE
+
+ROOT = Path(__file__).parents[2]
+NOTEBOOK = r"""
+from pathlib import Path
+from IPython import InteractiveShell
+
+shell = InteractiveShell.instance()
+def cell(code):
+    shell.run_cell(code).raise_error()
+
+cell("%load_ext autoreload\n%autoreload 2\nimport irswpmec as iw")
+cell('''def mean(jobs):
+    params = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
+    return iw.sweep_means(params, "tau", [0.1], 10, schemes="with_irs", jobs=jobs, cache={cache}).energy[0]''')
+cell("before = mean(2)")
+
+source = Path("irswpmec", {file!r})
+original = source.read_text(encoding="utf-8")
+source.write_text(original.replace({old!r}, {new!r}), encoding="utf-8")
+cell("after = mean(2)\nassert after == mean(1) != before")
+
+source.write_text(original, encoding="utf-8")
+assert shell.user_ns["mean"](2) == shell.user_ns["after"]  # the file is as it was, but the edit is still in memory
+"""
+
+
+@pytest.fixture
+def copy(tmp_path):
+    for folder in ("irswpmec", "notebooks"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, symlinks=True)
+    return tmp_path
+
+
+def python(program, folder):
+    environment = os.environ | {"PYTHONPATH": str(folder), "IPYTHONDIR": str(folder / "ipython")}
+    run = subprocess.run([sys.executable, "-c", program], cwd=folder, env=environment, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
+    return run
+
+
+@pytest.mark.parametrize(
+    ("use_cache", "file", "old", "new"),
+    [
+        (True, "model/channel.py", "return 10 ** (-params", "return 2 * 10 ** (-params"),
+        (False, "solvers/joint/search.py", "    # 1. Explore,", "    steps = 1\n    # 1. Explore,"),
+    ],
+    ids=["model", "solver"],
+)
+def test_after_autoreload_no_old_numbers_return_and_nothing_new_is_kept(use_cache, file, old, new, copy, cache):
+    run = python(NOTEBOOK.format(cache=use_cache, file=file, old=old, new=new), copy)
+    assert "was changed" in run.stderr
+    assert sum(path.read_bytes().count(b"\n") for path in cache.rglob("*.log")) == (10 if use_cache else 0)
+
+
+def test_an_editors_own_files_are_passed_over(copy):
+    for name in ("irswpmec/model/.#params.py", "notebooks/.#paper_in_one_file.py", "notebooks/lessons/.#0.ipynb"):
+        (copy / name).symlink_to("a-lock")
+    checkpoints = copy / "irswpmec/model/.ipynb_checkpoints"
+    checkpoints.mkdir(exist_ok=True)
+    shutil.copy(copy / "irswpmec/model/params.py", checkpoints / "params-checkpoint.py")
+    program = "import irswpmec as iw; iw.study.figures.copy_notebooks('out'); print(iw.study.fingerprint.LOADED_CODE)"
+    assert python(program, copy).stdout.strip() == LOADED_CODE
+    assert (copy / "out/paper_in_one_file.py").exists()
