@@ -1,10 +1,12 @@
 """Files as ordinary programs leave them: appended to, still open, or with odd names and types."""
 
+import errno
 import io
 import struct
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -107,6 +109,20 @@ def test_an_hdf5_file_that_is_open_elsewhere_is_not_called_damaged(tmp_path):
             direct(path)
         other.communicate(b"\n")
     assert direct(path) == 1e-4j
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_an_hdf5_file_is_read_on_a_disk_without_locks(code, tmp_path, monkeypatch):
+    write_hdf5(tmp_path / "a.h5", {"H": fading(2, 6)})
+
+    class OnSuchADisk(h5py.File):
+        def __init__(self, name, *arguments, locking=None):
+            if isinstance(name, Path) and locking is not False:
+                raise OSError(code, f"Unable to synchronously open file (unable to lock file, errno = {code})")
+            super().__init__(name, *arguments, locking=locking)
+
+    monkeypatch.setattr(h5py, "File", OnSuchADisk)
+    assert np.array_equal(direct(tmp_path / "a.h5"), fading(2, 6))
 
 
 def write_hdf5(path, arrays):

@@ -32,13 +32,23 @@ MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")  # how the names
 def list_hdf5(path: Path, from_matlab: bool) -> dict[str, Variable]:
     """The variables of the file, with its groups, cells and structs unfolded."""
     items = {}
-    with h5py.File(path, "r") as file:
+    with _opened(path) as file:
         for name, node in _members(file):
             try:
                 items[name] = _Lister(path, from_matlab).contents(node)
             except TooManyEntries:
                 items[name] = OVERSIZED
     return by_full_name(items)
+
+
+def _opened(path: Path) -> h5py.File:
+    """The file, for reading. Many clusters have disks without file locks, and there we read without one."""
+    try:
+        return h5py.File(path, "r")
+    except OSError as error:
+        if isinstance(error, BlockingIOError) or "unable to lock" not in str(error).lower():
+            raise  # another program holds the lock, or the fault has nothing to do with locks
+    return h5py.File(path, "r", locking=False)
 
 
 def _members(group: Any) -> Iterator[tuple[str, Any]]:
@@ -105,6 +115,6 @@ def _kind(node: Any) -> str:
 
 
 def _read(path: Path, reference: Any, reverse: bool, selection: Selection) -> np.ndarray:
-    with h5py.File(path, "r") as file:
+    with _opened(path) as file:
         array = np.asarray(file[reference][selection[::-1] if reverse else selection])
     return array.T if reverse else array
