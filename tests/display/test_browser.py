@@ -12,6 +12,7 @@ from tests.browser import HANDLES, SLIDERS, chromium, explorer_page, jupyterlab,
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=60_000)
+PARTS = ".iw-explorer", ".iw-explorer img", ".iw-status"
 
 
 @pytest.fixture(scope="module")
@@ -119,6 +120,24 @@ def test_the_advice_of_an_error_can_be_followed_on_the_page(page):
     expect(page.get_by_text(f"τ: found {tau}")).to_be_visible()
 
 
+def width_below_the_controls(page, width):
+    """The picture's width in a window of this width, where it must lie below the controls."""
+    page.set_viewport_size({"width": width, "height": 768})
+    page.wait_for_timeout(500)
+    whole, picture, status = (page.locator(name).bounding_box() for name in PARTS)
+    assert picture["y"] > status["y"] and picture["width"] >= 0.8 * whole["width"]
+    assert picture["x"] + picture["width"] <= width
+    return picture["width"]
+
+
+def test_in_a_narrow_window_the_picture_goes_below_the_controls(page):
+    try:
+        for width in (375, 768):
+            assert width_below_the_controls(page, width) >= 0.8 * width
+    finally:
+        page.set_viewport_size({"width": 1366, "height": 768})
+
+
 def test_it_works_in_jupyterlab_too(new_page):
     with jupyterlab(new_page) as run:
         page = run("explorer")
@@ -127,3 +146,4 @@ def test_it_works_in_jupyterlab_too(new_page):
         expect_numbers(page, iw.Params(n_elements=32))
         fits = "box => box.scrollWidth <= box.clientWidth && box.offsetHeight < 560"
         assert page.locator(".iw-explorer").evaluate(fits)
+        assert width_below_the_controls(page, 1024) > 500

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import irswpmec as iw
+from irswpmec.display.explorer import widget
 from irswpmec.display.explorer.controls import LABELS, SLIDERS
 from irswpmec.display.explorer.live import LatestWork, steady_limits
-from irswpmec.display.explorer.outcome import Curve
+from irswpmec.display.explorer.outcome import Curve, Outcome
 from irswpmec.model.params import FIELDS
 from irswpmec.model.units import parse_value
 
@@ -130,6 +131,27 @@ def test_the_curve_follows_the_slider_last_moved(explorer):
         expected = [1e3 * iw.solve(iw.draw(iw.Params(d1=d1)), scheme).energy for d1 in line.get_xdata()]
         assert line.get_ydata() == pytest.approx(expected)
         assert marker.get_xydata().tolist() == [[9, 1e3 * explorer.outcome.solutions[scheme].energy]]
+
+
+def test_during_long_work_the_picture_shows_each_part_when_it_is_ready(explorer, monkeypatch):
+    monkeypatch.setattr(widget, "REDRAW", 0)  # all work counts as long
+    dashboard, points = explorer._dashboard, []
+    explorer.picture.observe(lambda _: points.append(np.isfinite(dashboard.curve.lines[0].get_ydata()).sum()), "value")
+    explorer.controls["beta"].value = 2.4
+    assert points == sorted(points) and set(points) == set(range(len(SLIDERS["beta"].stops) + 1))
+
+
+def test_with_no_elements_the_text_credits_no_surface():
+    paper, joint = (Outcome(iw.Params(n_elements=0), method, 0) for method in ("paper", "joint"))
+    more = 100 * (paper.solutions["with_irs"].energy / joint.solutions["with_irs"].energy - 1)
+    assert f"the paper's takes {more:.1f} % more" in paper.words()
+    assert "the surface" not in paper.words() + joint.words()
+
+
+def test_the_text_and_the_picture_give_a_large_energy_in_one_unit(explorer):
+    explorer.controls["circuit_power"].value = "3 mW"
+    bar, *_ = explorer._dashboard.panels[0].totals
+    assert int(bar.get_text()) > 10_000 and f"costs {int(bar.get_text()):,} mJ" in explorer.words.value
 
 
 def test_a_pin_leaves_a_ghost_in_every_panel(explorer):

@@ -80,25 +80,26 @@ class Outcome:
         """The energies, the HAP's power, the saving and the gap to the bound, on two lines."""
         best, bound = self.solutions["with_irs"], self.bounds.get("with_irs")
         costs = (
-            f"With the surface a block costs {_joules(best.energy)}: WET {_joules(best.wet_energy)} "
-            f"and edge {_joules(best.edge_energy)}. "
+            f"{'With the' if self.params.n_elements else 'With no'} surface a block costs {_joules(best.energy)}: "
+            f"WET {_joules(best.wet_energy)} and edge {_joules(best.edge_energy)}. "
             f"The HAP sends {_number(best.hap_power)} W at τ = {best.tau:.3g}."
         )
-        comparisons = []
-        if self.baseline:
-            without, change = self.solutions.get("without_irs"), _change(best.energy, self.baseline.energy)
-            if without and without is not self.baseline:
-                comparisons.append(
-                    f"Without the surface it costs {_joules(without.energy)}, or {_joules(self.baseline.energy)} "
-                    f"by the joint method. Against the latter, this is {change}."
-                )
-            else:
-                comparisons.append(
-                    f"Without the surface the joint method needs {_joules(self.baseline.energy)}, so this is {change}."
-                )
-        if bound:
-            comparisons.append(f"It is {100 * (best.energy / bound - 1):.1f} % above the lower bound.")
-        return f"{costs}\n{' '.join(comparisons)}"
+        gap = f"It is {100 * (best.energy / bound - 1):.1f} % above the lower bound." if bound else ""
+        return f"{costs}\n" + f"{self._against_the_baseline()} {gap}".strip()
+
+    def _against_the_baseline(self) -> str:
+        if not self.baseline:
+            return ""
+        joint, change = _joules(self.baseline.energy), _change(self.solutions["with_irs"].energy, self.baseline.energy)
+        without = self.solutions.get("without_irs")
+        if not self.params.n_elements:  # there is no surface to compare, only the other method
+            return f"The joint method needs {joint}, so the paper's takes {change}." if self.method == "paper" else ""
+        if without and without is not self.baseline:
+            return (
+                f"Without the surface it costs {_joules(without.energy)}, or {joint} by the joint method. "
+                f"Against the latter, this is {change}."
+            )
+        return f"Without the surface the joint method needs {joint}, so this is {change}."
 
     def versus(self, pinned: "Outcome") -> str:
         """How this outcome differs from a pinned one."""
@@ -165,7 +166,8 @@ def _number(value: float) -> str:
 
 
 def _joules(joules: float) -> str:
-    return f"{1e3 * joules:.3g} mJ" if joules < 0.9995 else f"{_number(joules)} J"
+    """Always in millijoules, as on the picture's axes."""
+    return f"{_number(1e3 * joules)} mJ"
 
 
 def _change(energy: float, baseline: float) -> str:

@@ -38,7 +38,7 @@ def _boxes(left: Any, right: Any, bottom: Any, top: Any) -> np.ndarray:
 
 def _short(value: float, position: int | None = None) -> str:
     """At most six characters, so that a tick label never reaches the next panel."""
-    text = f"{value:.4g}"
+    text = format(float(f"{value:.4g}"), "g")
     if len(text) > 6 or "e" in text:
         mantissa, exponent = f"{value:.1e}".split("e")
         text = f"{mantissa.removesuffix('.0')}e{int(exponent)}"

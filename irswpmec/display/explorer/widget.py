@@ -1,6 +1,7 @@
 """The slider explorer: widgets around a `Dashboard`."""
 
 import html
+import itertools
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -28,6 +29,7 @@ STYLE = """<style>
 .iw-stale {opacity: 0.45}
 </style>"""
 SLOW = 0.15  # seconds; after a solve that takes longer, With IRS is shown before the other schemes
+REDRAW = 0.7  # seconds; during longer work, the picture shows what is ready this often
 KEPT_CURVES = 50
 FIRST_CURVE = "n_elements"
 
@@ -52,12 +54,14 @@ class Explorer(widgets.HBox):
         self.pinned: Outcome | None = None
         self._slider = FIRST_CURVE
         self._curves: dict[Curve, np.ndarray] = {}
+        self._unfinished: dict[Curve, np.ndarray] = {}  # the curve in work, with NaN for what is still missing
+        self._shown_at = 0.0
         self._dashboard, self._work = Dashboard(), LatestWork()
         self._resetting = self._slow = False
         self._chosen_tau = Params.tau  # by the user; during a search, the slider shows the one found
 
         self._make_widgets()
-        super().__init__(self._lay_out())
+        super().__init__(self._lay_out(), layout={"flex_flow": "row wrap"})
         self.add_class("iw-explorer")
         inputs = self.controls | {"method": self.method, "search_tau": self.search_tau}
         self._defaults = {control: control.value for control in inputs.values()}
@@ -101,9 +105,10 @@ class Explorer(widgets.HBox):
             tabs.set_title(index, title)
         buttons = widgets.HBox(list(self.buttons.values()))
         left = widgets.VBox(
-            [tabs, self.method, buttons, self.status, widgets.HTML(STYLE)], layout={"flex": "0 0 310px"}
+            [tabs, self.method, buttons, self.status, widgets.HTML(STYLE)], layout={"flex": "0 1 310px"}
         )
-        right = widgets.VBox([self.words, self._frame], layout={"flex": "1 1 auto", "padding": "0 0 0 8px"})
+        # With less than this width beside the controls, the picture moves below them.
+        right = widgets.VBox([self.words, self._frame], layout={"flex": "1 1 560px", "padding": "0 0 0 8px"})
         return [left, right]
 
     @staticmethod
@@ -154,8 +159,10 @@ class Explorer(widgets.HBox):
     def _pieces(self) -> Iterator[None]:
         """All the work for the present setting. At each `yield`, a newer setting may take over."""
         try:
-            yield from self._solve()
-            yield from self._fill_in()
+            for _ in itertools.chain(self._solve(), self._fill_in()):
+                if time.perf_counter() - self._shown_at > REDRAW:
+                    self._show()
+                yield
             self.status.value = f"Draw {self.seed}"
         except (ValueError, ArithmeticError, MemoryError) as error:
             self.outcome, self.code.value = None, ""
@@ -187,18 +194,19 @@ class Explorer(widgets.HBox):
             curve = Curve.through(outcome, self._slider)
             if curve not in self._curves:
                 self.status.value = "Computing the curve…"
-                energies = []
-                for energy in curve.energies():
-                    energies.append(energy)
+                energies = np.full((len(SLIDERS[curve.slider].stops), len(SCHEMES)), np.nan)
+                self._unfinished = {curve: energies}
+                for place, energy in enumerate(curve.energies()):
+                    energies.flat[place] = energy
                     yield
                 if len(self._curves) > KEPT_CURVES:
                     self._curves = {key: self._curves[key] for key in list(self._curves)[-KEPT_CURVES // 2 :]}
-                self._curves[curve] = np.reshape(energies, (-1, len(SCHEMES)))
+                self._curves[curve] = energies
         yield
         self._show()
 
     def _curve_of(self, outcome: Outcome | None) -> np.ndarray | None:
-        return self._curves.get(Curve.through(outcome, self._slider)) if outcome else None
+        return (self._unfinished | self._curves).get(Curve.through(outcome, self._slider)) if outcome else None
 
     def _show(self) -> None:
         assert self.outcome
@@ -207,6 +215,7 @@ class Explorer(widgets.HBox):
         self._show_words()
         self.code.value = f"<pre>{html.escape(self.outcome.code())}</pre>"
         self._frame.remove_class("iw-stale")
+        self._shown_at = time.perf_counter()
 
     def _show_words(self) -> None:
         assert self.outcome
