@@ -15,6 +15,7 @@ from irswpmec.display.explorer.server import NOTEBOOK_ONLY
 
 from . import sliders
 from .copies import IMAGE, NOTEBOOKS, ROOT, original_of, text_of
+from .solutions import LESSONS
 
 HERE = Path(__file__).parent
 COPIED = ("docs/*", "figures/*.png", "notebooks/*.py", "notebooks/*.md", "tests/data/cases/*.md", "CITATION.cff")
@@ -22,6 +23,10 @@ WIDGET = "application/vnd.jupyter.widget-view+json"
 PLOTTING = re.compile(r"\bpanels\(|^figure = |^publish_sweep\(")
 WITH_A_KERNEL = """Here the sliders move one at a time, from the paper's setting, on one draw. `make explore` lets you
 move them together. It adds other draws, the paper's method, pinning, and all the other parameters."""
+DOWNLOADS = "_lessons"  # the folder of the lessons' notebooks, in the site
+DOWNLOAD = """<a href="../../{folder}/{name}" download>Download this lesson as a notebook.</a> To run it and do its
+exercises, [install the package](../../index.md), start JupyterLab with `make lab`, and upload the file there."""
+MATHJAX_LOADS = re.compile(r"tex-chtml\.js|output/chtml/fonts/woff-v2/.*")  # a browser test notices a missing file
 NO_TEST_RUN = "## The code\n\nThe notebook `notebooks/{}` holds this experiment. `make figures` runs it."
 
 
@@ -78,6 +83,10 @@ def as_page(path: Path, pictures: Path) -> nbformat.NotebookNode:
         cells.append(cell)
     if not cells[0].source.startswith("# "):  # the explorer has no room for a title on its own page
         cells.insert(0, nbformat.v4.new_markdown_cell(f"# The {path.stem}"))
+    if path.parent.name == "lessons":
+        title, _, cells[0].source = cells[0].source.partition("\n")
+        download = DOWNLOAD.format(folder=DOWNLOADS, name=path.name)
+        cells.insert(0, nbformat.v4.new_markdown_cell(f"{title}\n\n{download}"))
     notebook.cells = cells
     return notebook
 
@@ -85,7 +94,7 @@ def as_page(path: Path, pictures: Path) -> nbformat.NotebookNode:
 def gather(source: Path, pictures: Path) -> None:
     """Lay out the pages as they lie in the project, so that their links keep working."""
     for pattern in COPIED:
-        for path in ROOT.glob(pattern):
+        for path in ROOT.glob(pattern.replace("*", "[!.]*")):  # editors' lock files start with a dot
             target = source / path.relative_to(ROOT)
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, target)
@@ -98,6 +107,15 @@ def gather(source: Path, pictures: Path) -> None:
     shutil.copyfile(HERE / "one_file.md", source / "notebooks/paper_in_one_file.md")
     for path in NOTEBOOKS:
         nbformat.write(as_page(path, pictures), source / path.relative_to(ROOT))
+
+
+def _trim_mathjax(folder: Path) -> None:
+    """MathJax comes with every way of reading and drawing a formula. Keep the one that the pages use."""
+    for path in sorted(folder.rglob("*"), reverse=True):  # a folder comes after its files
+        if path.is_file() and not MATHJAX_LOADS.fullmatch(path.relative_to(folder).as_posix()):
+            path.unlink()
+        elif path.is_dir() and not any(path.iterdir()):
+            path.rmdir()
 
 
 def build(site: Path) -> None:
@@ -114,6 +132,10 @@ def build(site: Path) -> None:
         options = ["--quiet", "--fail-on-warning", "--conf-dir", HERE, "--doctree-dir", Path(folder, "doctrees")]
         if build_main([*map(str, options), str(source), str(pages)]):
             sys.exit("the book was not built; see the warnings above")
+        _trim_mathjax(pages / "_static/mathjax")
+        (pages / DOWNLOADS).mkdir()
+        for lesson in LESSONS:
+            shutil.copy(lesson, pages / DOWNLOADS)
         (pages / ".nojekyll").touch()  # without it, GitHub Pages hides the folders that start with _
         shutil.rmtree(site, ignore_errors=True)
         os.replace(pages, site)

@@ -27,6 +27,8 @@ html_theme_options = {
     "navigation_with_keys": False,  # the arrow keys belong to the sliders
     "secondary_sidebar_items": [],  # leaves room for whole lines of code
 }
+# MathJax's menu offers other renderers, which the book does not ship.
+mathjax3_config = {"options": {"enableMenu": False}}
 html_show_copyright = False
 html_copy_source = False
 html_static_path = ["static"]

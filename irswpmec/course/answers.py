@@ -43,15 +43,21 @@ def _charging_case(case: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def offloaded_bits(case: int = 0) -> Answer:
-    params, task_bits, cycles_per_bit = SETTINGS[case], (17_000, 9_000, 4_000)[case], (450, 300, 520)[case]
+    params, task_bits, cycles_per_bit = SETTINGS[case], (17_000, 500, 4_000)[case], (450, 300, 520)[case]
     in_a_whole_block = params.block_duration * params.f_max / cycles_per_bit
     local = (1 - params.tau) * in_a_whole_block
-    mistakes = {
+    wrong_times = {
         "The processor runs only after the charging, not for the whole block.": task_bits - in_a_whole_block,
         "The computing time is (1 − τ)T, not τT.": task_bits - params.tau * in_a_whole_block,
+    }
+    never_negative = "A small task is finished locally, and then 0 bits are offloaded, not a negative number."
+    mistakes = {
+        **{advice: max(bits, 0) for advice, bits in wrong_times.items()},
+        **{f"{advice} {never_negative}": bits for advice, bits in wrong_times.items()},
+        never_negative: task_bits - local,
         "Those are the bits that the device computes itself. The rest is offloaded.": local,
     }
-    return Answer(task_bits - local, mistakes, "The answer is in bits.", (params, task_bits, cycles_per_bit))
+    return Answer(max(task_bits - local, 0), mistakes, "The answer is in bits.", (params, task_bits, cycles_per_bit))
 
 
 def harvested_energy(case: int = 0) -> Answer:
@@ -94,14 +100,15 @@ def best_gain(case: int = 0) -> Answer:
 
 
 def elements_to_match(case: int = 0) -> Answer:
-    weaker_db = (21, 12, 22)[case]
+    weaker_db = (21, 13, 25)[case]
     sizes, gain = np.arange(1, 200), 10 ** (weaker_db / 10)
     aligned = sizes + sizes * (sizes - 1) * np.pi**2 / 16
-    right = sizes[aligned >= gain][0]
+    right, nearest = sizes[aligned >= gain][0], sizes[np.abs(aligned - gain).argmin()]
     mistakes = {
         "That many random elements are needed. Aligned ones do better.": np.ceil(gain),
         "N² holds only if all arrows are equally long. Use the formula with π²/16.": np.ceil(np.sqrt(gain)),
         "A gain is a ratio of powers, so x dB is 10^(x/10).": sizes[aligned >= np.sqrt(gain)][0],
+        "Round up, not to the nearest number. And check for N(N − 1) in your formula.": nearest,
         "That is one element too few to reach the gain.": right - 1,
     }
     return Answer(right, mistakes, "The answer is a whole number.", (weaker_db,))
@@ -178,8 +185,12 @@ def water_filling(case: int = 0) -> Answer:
 def certificate(case: int = 0) -> Answer:
     gains, need = _charging_case(case)
     floors, levels, rates = gains / 100, need / 70, np.array([3.0, 2.0, 1.5])[: len(need)]
+    floors[0, 1] *= 20  # this sub-band is dry for one device,
+    floors[:, -1] *= 60  # and this one for all
     bids = subband_worth(floors, levels)
+    unclipped = levels[:, None] * (np.log(levels[:, None] / floors) - 1) + floors
     mistakes = {
+        "A sub-band above the water gets no power, so its bid is zero.": levels @ rates - unclipped.max(axis=0).sum(),
         "Only the highest bid for each sub-band counts, not all of them.": levels @ rates - bids.sum(),
         "Take the highest bid over the devices, which is axis 0.": levels @ rates - bids.max(axis=1).sum(),
         "The winning bids are subtracted, not added.": levels @ rates + bids.max(axis=0).sum(),
@@ -191,8 +202,8 @@ def crossing_frequency(case: int = 0) -> Answer:
     joules, cycles, kappa = [(1e-13, 450, 1e-28), (4e-12, 300, 1e-27), (7e-14, 520, 3e-29)][case]
     ratio = joules / (kappa * cycles)
     mistakes = {
-        "That compares the mean cost of a bit. One more bit costs e = 3 times as much.": np.sqrt(ratio),
-        "That is the crossing under the square law, e = 2.": ratio / 2,
+        "That compares the mean cost of a bit. One more bit costs 3 times as much.": np.sqrt(ratio),
+        "That is the crossing under the square law.": ratio / 2,
         "The cost of one more bit grows as f², so take the square root.": np.cbrt(ratio / 3),
     }
     return Answer(np.sqrt(ratio / 3), mistakes, "The answer is in hertz.", (joules, cycles, kappa), tolerance=0.01)

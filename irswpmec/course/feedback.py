@@ -14,6 +14,7 @@ from .answers import CASES, EXERCISES, Answer
 
 # These exercises also take a plain number, as the answer to their first case. Earlier lessons asked for that.
 _NUMBER_WILL_DO = ("0.1", "1.3", "3.3", "5.3")
+_ROUNDED = 0.02  # a factor this near to 1 is more likely a rounded result
 _UNANSWERED = "not answered yet. Replace the ... with your own code."
 
 
@@ -54,7 +55,28 @@ def _judge(cases: list[Answer], results: list, what_happened: Callable[[int], st
         if all(_matches(result, case.mistakes[advice], case.tolerance) for case, result in pairs):
             return f"not yet. {advice}"
     case, result = pairs[wrong[0]]
-    return f"not yet. {_what_is_wrong(result, case)}".strip() + what_happened(wrong[0])
+    return f"not yet. {_constant_factor(pairs) or _what_is_wrong(result, case)}".strip() + what_happened(wrong[0])
+
+
+def _constant_factor(pairs: list[tuple[Answer, Any]]) -> str:
+    """Advice if every result is the right one times the same factor, and otherwise ""."""
+    first, given = pairs[0][0], _numbers(pairs[0][1])
+    if given is None or given.shape != np.shape(first.right) or not np.isfinite(given).all():
+        return ""
+    factor = (np.vdot(first.right, given) / np.vdot(first.right, first.right)).real
+    if (
+        factor == 0
+        or abs(factor - 1) < _ROUNDED
+        or not all(_matches(result, factor * case.right, case.tolerance) for case, result in pairs)
+    ):
+        return ""
+    if abs(factor + 1) < first.tolerance:
+        return "The size is right, but the sign is wrong."
+    power_of_ten = 10.0 ** np.round(np.log10(abs(factor)))
+    if abs(factor / power_of_ten - 1) < first.tolerance:
+        return f"It is off by a power of ten: {power_of_ten:g} times the right answer. Check the units."
+    # Any one number is some multiple of the right one, so that would say nothing.
+    return f"It is always {factor:.4g} times the right answer. Look for a constant factor." if len(pairs) > 1 else ""
 
 
 def _numbers(result: Any) -> np.ndarray | None:

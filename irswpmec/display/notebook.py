@@ -74,12 +74,6 @@ def label_test_run(draws: int) -> None:
         print(f"TEST RUN (draws: {draws}). These numbers only check the code. The result is at the top.\n")
 
 
-def show_unless_test_run(figure: Figure, draws: int) -> None:
-    """Show a figure. That of a test run would only contradict the published one."""
-    if draws > TEST_DRAWS:
-        display(figure)
-
-
 def print_table(table: pd.DataFrame, index: bool = True) -> None:
     """Print three significant digits: enough to catch a changed result, few enough to pass on any processor."""
     print(table.to_string(float_format="{:.3g}".format, index=index, na_rep="-"))
@@ -150,13 +144,12 @@ def publish_sweep(summary: pd.DataFrame, output: str | Path | None, name: str, p
     if output is None:
         return figure
     save_figure(plot_as_printed(summary), None, output, f"{name}_column", draws)
-    counts = " or ".join(map(str, sorted(set(summary.draws))))
     page = f"""# The sweep over {summary.columns[0]}
 
 ![The mean energies of each scheme]({name}.png)
 
-Each point is a mean of {counts} draws, by importance sampling. Each band is its 95 % interval.
-In all, {failed_runs(summary)}.
+Each point is a mean of {" or ".join(summary.draws.unique().astype(str))} draws, by importance sampling.
+Each band is its 95 % interval. In all, {failed_runs(summary)}.
 
 ![The paper's three curves, one column wide]({name}_column.png)
 

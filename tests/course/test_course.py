@@ -20,6 +20,9 @@ ATTEMPTS = {
     "0.1": [
         ("(1 - params.tau) * ", "", "only after the charging"),
         ("(1 - params.tau)", "params.tau", "not τT"),
+        (", 0)", ", -np.inf)", "not a negative number"),
+        ("params.f_max / cycles_per_bit", "params.f_max", UNKNOWN),
+        ("return max(", "return 1e-3 * max(", "power of ten: 0.001 times"),
         ("task_bits - computing", "computing", "computes itself"),
         ("params.f_max", "1e8", UNKNOWN),
         ("computing_time * params.f_max / cycles_per_bit", "params.f_max / (cycles_per_bit / computing_time)", RIGHT),
@@ -28,18 +31,26 @@ ATTEMPTS = {
         ("params.eta * ", "", "only the share η"),
         ("params.tau * ", "", "not the whole block"),
         ("gains @ power", "gains * power", "shape (2,)"),
+        ("gains @ power", "gains.sum(axis=1) * power.mean()", UNKNOWN),
+        ("gains @ power", "gains**2 @ power", UNKNOWN),
+        ("return ", "return 1e3 * ", "power of ten: 1000 times"),
         ("params.block_duration", "0.01", UNKNOWN),
         ("gains @ power", "np.sum(gains * power, axis=1)", RIGHT),
     ],
     "1.1": [
         (" ** 2", "", "amplitude"),
         ("np.abs(", "(", "modulus before"),
+        ("np.fft.fft(taps, count)", "count * np.fft.ifft(taps, count)", "minus"),
+        ("np.fft.fft(taps, count)", "np.fft.fftshift(np.fft.fft(taps, count))", UNKNOWN),
+        ("np.abs(", "np.real(", UNKNOWN),
         ("taps, count))", "taps, 8))", "shape (5,)"),
         ("np.fft.fft(taps, count)", "np.polyval(taps[::-1], np.exp(-2j * np.pi * np.arange(count) / count))", RIGHT),
     ],
     "1.2": [
         ("np.abs(direct) + np.abs(cascade).sum(axis=1)", "np.abs(direct + cascade.sum(axis=1))", "before you add"),
         ("np.abs(direct) + ", "", "direct link is an arrow"),
+        ("np.abs(cascade).sum(axis=1)", "np.abs(cascade.sum(axis=1))", UNKNOWN),
+        (".sum(axis=1)", ".max(axis=1)", UNKNOWN),
         ("axis=1", "axis=0", "ValueError"),
         ("np.abs(cascade).sum(axis=1)", "[sum(map(abs, row)) for row in cascade]", RIGHT),
     ],
@@ -48,12 +59,21 @@ ATTEMPTS = {
         ("/ 10)", "/ 20)", "ratio of powers"),
         ("[0]", "[0] - 1", "too few"),
         ("weaker_db / 10", "21 / 10", UNKNOWN),
+        ("return n[", "return round(continuous(weaker_db))  # ", "Round up"),
+        ("return n[", "return int(continuous(weaker_db))  # ", "too few"),
+        ("return n[", "return continuous(weaker_db)  # ", "whole number"),
+        ("n + n * (n - 1)", "n * n", UNKNOWN),
+        ("n * (n - 1)", "n * n", "N(N − 1)"),
+        ("return n[", "return np.ceil(continuous(weaker_db))  # ", RIGHT),
         ("[0]", ".min()", RIGHT),
     ],
     "2.1": [
         (", power <= cap", "", "without the cap"),
         (">= 1", "== 1", "equality"),
         (">= 1", "<= 1", "send nothing"),
+        ("power <= cap", "cp.sum(power) <= cap", UNKNOWN),
+        ("cp.Minimize(cp.sum(power))", "cp.Minimize(cp.max(power))", UNKNOWN),
+        ("(gains / need[:, None]) @ power >= 1", "cp.sum(gains / need.sum() @ power) >= 1", UNKNOWN),
         (", nonneg=True", "", "cannot be negative"),
         ('.solve(solver="HIGHS")', "", ".value"),
         ("(gains / need[:, None]) @ power >= 1", "1e7 * gains @ power >= 1e7 * need", RIGHT),
@@ -64,6 +84,8 @@ ATTEMPTS = {
         ("scaled.value", "scaled", ".value"),
         ("Maximize", "Minimize", "largest"),
         ("<= 1", ">= 1", "TypeError"),
+        ("return scaled", "return -scaled", "sign is wrong"),
+        ("value / need", "value / need.mean()", UNKNOWN),
         ("HIGHS", "CLARABEL", RIGHT),
     ],
     "2.3": [
@@ -75,6 +97,7 @@ ATTEMPTS = {
             "cp.Problem(cp.Maximize(cp.sum(received)), [cp.abs(theta) <= 1]).solve(); return min(received.value); ",
             "paper's step",
         ),
+        ("cp.abs(theta) <= 1", "cp.abs(cp.real(theta)) <= 1, cp.abs(cp.imag(theta)) <= 1", UNKNOWN),
         ("cp.abs(theta)", "cp.norm(theta)", UNKNOWN),
         ("cp.min(received)), [", "(least := cp.Variable())), [received >= least, ", RIGHT),
     ],
@@ -82,6 +105,9 @@ ATTEMPTS = {
         ("np.log(1", "np.log2(1", "natural logarithm"),
         ("np.maximum(level - floor, 0)", "level - floor", "cannot be negative"),
         ("return power", "return power + floor", "heights"),
+        ("rounds=60", "rounds=20", UNKNOWN),
+        ("np.exp(rate)", "rate", UNKNOWN),
+        ("return power", "return 1e9 * power", "power of ten: 1e+09 times"),
         ("< rate", "> rate", UNKNOWN),
         ("(low + high) / 2", "np.sqrt(low * high)", RIGHT),
     ],
@@ -89,10 +115,16 @@ ATTEMPTS = {
         (".max(axis=0)", "", "Only the highest bid"),
         ("axis=0", "axis=1", "axis 0"),
         ("rates - ", "rates + ", "subtracted"),
+        ("subband_worth(floors, levels)", "bids(floors, levels, -np.inf, -np.inf)", "bid is zero"),
+        ("subband_worth(floors, levels)", "bids(floors, levels, 0, -np.inf)", UNKNOWN),
+        ("subband_worth(floors, levels)", "bids(floors, levels, -np.inf, 0)", UNKNOWN),
+        ("subband_worth(floors, levels)", "bids(floors, levels, 0, 0)", RIGHT),
         ("levels @ rates", "np.sum(rates * levels)", RIGHT),
     ],
     "3.3": [
         ("3 * kappa", "kappa", "mean cost"),
+        ("3 * kappa", "2 * kappa", "always 1.225 times"),
+        ("return ", "return 1e-6 * ", "power of ten: 1e-06 times"),
         ("np.sqrt", "np.cbrt", "square root"),
         ("3 * kappa", "3 * params.kappa", UNKNOWN),
         ("np.sqrt(", "(lambda x: x**0.5)(", RIGHT),
@@ -101,6 +133,11 @@ ATTEMPTS = {
         ("abs(previous - energy)", "energy - previous", "random start"),
         ("tolerance * energy", "1", "after one round"),
         ("return energy", "return previous", "before the last round"),
+        ("tolerance=0.001", "tolerance=0.01", "not yet"),
+        ("tolerance=0.001", "tolerance=0.0001", "not yet"),
+        ("tolerance * energy", "tolerance", "not yet"),
+        ("in take_turns(instance, seed)", "in take_turns(instance, 0)", UNKNOWN),
+        ("return energy", "return 1e3 * energy", "power of ten"),
         ("tolerance=0.001", "tolerance=0.05", "not yet"),
         ("abs(previous - energy) <= tolerance * energy", "previous / energy <= 1 + tolerance", RIGHT),
     ],
@@ -108,28 +145,45 @@ ATTEMPTS = {
         ("1 - bound / energy", "energy / bound - 1", "share of the bound"),
         ("100 * ", "", "per cent"),
         ("1 - bound / energy", "bound / energy", "what is left"),
+        ("1 - bound / energy", "bound / energy - 1", "sign is wrong"),
+        ("1 - bound / energy", "energy - bound", UNKNOWN),
         ("1 - bound / energy", "(energy - bound) / energy", RIGHT),
     ],
     "5.1": [
         ("1 - surface.mean() / bare.mean()", "1 - np.mean(surface / bare)", "each draw's saving"),
         ("surface.mean() / bare.mean()", "np.median(surface) / np.median(bare)", "medians"),
         ("100 * ", "", "per cent"),
+        ("1 - surface.mean() / bare.mean()", "bare.mean() / surface.mean() - 1", UNKNOWN),
         (".mean()", ".sum()", RIGHT),
     ],
     "5.2": [
         (".var()", ".std()", "variances"),
         ("len(paired) * ", "", "factor"),
         ("len(paired)", "PAIRS", UNKNOWN),
+        ("unpaired.var()", "unpaired.var(ddof=1)", UNKNOWN),
+        ("return ", "return 2 * ", "always 2 times"),
         (".var()", ".var(ddof=1)", RIGHT),
     ],
     "5.3": [
         ("wet_without + edge", "wet_without", "missing from the total without"),
         ("wet_with + edge", "wet_with", "missing from the total with the"),
+        (" + edge", " + edge / 100", UNKNOWN),
         (" + edge", "", "not zero"),
         ("100 * (1 - (wet_with + edge) / (wet_without + edge))", "round(100 * (1 - 0.083 / 7.023))", "rounded"),
         ("1 - (wet_with + edge)", "(wet_without - wet_with)", RIGHT),
     ],
 }
+
+
+def continuous(weaker_db):
+    """The root of exercise 1.3's quadratic equation."""
+    return np.roots([np.pi**2 / 16, 1 - np.pi**2 / 16, -(10 ** (weaker_db / 10))]).max()
+
+
+def bids(floors, levels, least_nats, least_power):
+    """Exercise 3.2's bids, as a student writes them out."""
+    nats, power = np.log(levels[:, None] / floors), levels[:, None] - floors
+    return levels[:, None] * np.maximum(nats, least_nats) - np.maximum(power, least_power)
 
 
 @functools.cache
@@ -153,7 +207,7 @@ def test_a_check_accepts_the_solution_and_explains_each_slip(exercise):
     for piece, replacement, expected in ATTEMPTS[exercise]:
         assert piece in up_to_the_check
         attempt = re.sub(r"(?<=; )\(solver.*", "", up_to_the_check.replace(piece, replacement))
-        feedback = output_of(attempt, dict(names))
+        feedback = output_of(attempt, names | {"continuous": continuous, "bids": bids})
         assert expected in feedback and (expected == RIGHT) != ("not yet" in feedback), (replacement, feedback)
 
 
@@ -166,6 +220,14 @@ def test_each_listed_mistake_gets_its_own_advice(exercise, capsys):
         assert capsys.readouterr().out == f"Exercise {exercise}: not yet. {advice}\n"
 
 
+@pytest.mark.parametrize("exercise", EXERCISES)
+@pytest.mark.parametrize(("factor", "advice"), [(-1, "sign"), (1e4, "power of ten"), (0.37, "always 0.37 times")])
+def test_every_check_names_a_constant_factor(exercise, factor, advice, capsys):
+    results = iter([factor * EXERCISES[exercise](case).right for case in range(CASES)])
+    check_answer(exercise, lambda *_: next(results))
+    assert advice in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("exercise", "number", "feedback"),
     [
@@ -175,6 +237,8 @@ def test_each_listed_mistake_gets_its_own_advice(exercise, capsys):
         ("5.3", 100 * (1 - 0.083 / 7.023), RIGHT),
         ("5.3", 100 * (1 - 0.083 / 7), "missing from the total without"),
         ("5.3", 99, "rounded"),
+        ("3.3", 0.86, "power of ten"),
+        ("5.3", 12, UNKNOWN),
         ("5.3", 12, "You gave 12"),
     ],
 )

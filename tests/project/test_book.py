@@ -4,6 +4,7 @@ import io
 import re
 import subprocess
 import tarfile
+from pathlib import Path
 from urllib.parse import unquote, urldefrag, urlparse
 from urllib.request import url2pathname
 
@@ -15,6 +16,7 @@ import irswpmec as iw
 from book import sliders
 from book.build import as_page, build
 from book.copies import NOTEBOOKS, ROOT, filled, original_of
+from book.solutions import LESSONS
 from irswpmec.study.figures import FIGURES
 from tests.browser import chromium
 
@@ -105,6 +107,17 @@ def test_no_page_has_a_broken_link_a_formula_error_a_blank_output_or_an_outside_
             exists = site.joinpath(url2pathname(urlparse(address).path)).is_file()
             problems += [] if exists and (not place or unquote(link) in places) else [link]
     assert not problems and len(pages) > len(NOTEBOOKS)
+
+
+@pytest.mark.browser
+def test_each_lesson_offers_its_notebook_and_mathjax_is_small(site, new_page):
+    page = new_page()
+    for lesson in LESSONS:
+        page.goto((site / f"notebooks/lessons/{lesson.stem}.html").as_uri())
+        address = page.get_by_role("link", name="Download this lesson").evaluate("link => link.href")
+        assert Path(url2pathname(urlparse(address).path)).read_bytes() == lesson.read_bytes()
+        assert "Shift+Enter" not in page.inner_text("article")
+    assert sum(path.stat().st_size for path in (site / "_static/mathjax").rglob("*")) < 2e6
 
 
 @pytest.mark.browser
