@@ -141,6 +141,15 @@ def test_during_long_work_the_picture_shows_each_part_when_it_is_ready(explorer,
     assert points == sorted(points) and set(points) == set(range(len(SLIDERS["beta"].stops) + 1))
 
 
+def test_the_last_picture_is_the_same_on_a_fast_and_a_slow_computer(monkeypatch):
+    def picture(patience):
+        monkeypatch.setattr(widget, "REDRAW", patience)
+        monkeypatch.setattr(widget, "SLOW", patience)
+        return iw.explore().picture.value
+
+    assert picture(0) == picture(np.inf)
+
+
 def test_with_no_elements_the_text_credits_no_surface():
     paper, joint = (Outcome(iw.Params(n_elements=0), method, 0) for method in ("paper", "joint"))
     more = 100 * (paper.solutions["with_irs"].energy / joint.solutions["with_irs"].energy - 1)

@@ -180,7 +180,8 @@ class SliderCurve(Panel):
         if slider != self.slider:
             self._switch_to(slider)
         if curve is not None and not self.has_had_curve:
-            self.limits, self.has_had_curve = None, True  # so far they fitted only the markers
+            # So far the limits fitted only the markers, or a part of the curve.
+            self.limits, self.has_had_curve = None, bool(np.isfinite(curve).all())
         for lines, energies in ((self.lines, curve), (self.ghosts, pinned_curve)):
             for column, line in enumerate(lines):
                 line.set_data(([], []) if energies is None else (SLIDERS[slider].stops, 1e3 * energies[:, column]))
