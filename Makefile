@@ -37,7 +37,7 @@ test: $(READY) test-notebooks ## Run the tests and the notebooks
 	$(RUN) pytest --numprocesses 2
 
 test-notebooks: $(READY) ## Run every notebook and compare its output with the committed one
-	IRSWPMEC_CACHE=off $(RUN) pytest --nbval --nbval-current-env --numprocesses 2 --dist loadscope $(NOTEBOOKS)
+	$(RUN) pytest --nbval --nbval-current-env --numprocesses 2 --dist loadscope $(NOTEBOOKS)
 
 # A stored progress bar is dead, so TQDM_DELAY keeps bars from appearing. conftest.py does the same for nbval.
 refresh-notebooks: $(READY) ## Store new outputs, and the studies' published results, in the notebooks

@@ -6,8 +6,10 @@ settings.load_profile("quick")
 
 
 @pytest.fixture(autouse=True)
-def cache(tmp_path_factory, monkeypatch):
-    """Each test starts with an empty cache of its own."""
+def cache(request, tmp_path_factory, monkeypatch):
+    """Each test starts with an empty cache of its own, unless it is marked `shared_cache`."""
+    if request.node.get_closest_marker("shared_cache"):
+        return None
     folder = tmp_path_factory.mktemp("cache")
     monkeypatch.setenv("IRSWPMEC_CACHE", str(folder))
     return folder

@@ -14,6 +14,8 @@ from irswpmec.course import check_answer
 from irswpmec.course.answers import CASES, EXERCISES
 from tests.reference import altered
 
+pytestmark = pytest.mark.shared_cache
+
 # For each exercise: a piece of its solution, what a student might write instead, and a part of the feedback.
 RIGHT, UNKNOWN = ": right.", "none of the mistakes"
 ATTEMPTS = {

@@ -25,7 +25,7 @@ def no_home(tmp_path, monkeypatch):
 
 
 def test_a_notebooks_warning_reaches_the_terminal_once(no_home, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(figures, "FIGURES", ("throughput", "fig9_vartheta_sweep"))
+    monkeypatch.setattr(figures, "FIGURES", ("fig8_beta_sweep", "fig9_vartheta_sweep"))
     assert cli.main(["figures", "--draws", "1", "--jobs", "1", "--output", str(tmp_path / "out")]) == 0
     assert capsys.readouterr().err.count("irswpmec: warning: draws are not kept") == 1
 

@@ -57,10 +57,10 @@ def test_every_module_imports_and_takes_the_released_arguments(path, interface):
             assert all("=" in text or text.startswith("*") for text in today[len(released) :]), name
 
 
+@pytest.mark.shared_cache
 @pytest.mark.parametrize(("name", "notebook"), entries("notebooks.json"))
-def test_the_released_notebooks_run_unedited(name, notebook, tmp_path, tmp_path_factory, monkeypatch):
+def test_the_released_notebooks_run_unedited(name, notebook, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("IRSWPMEC_CACHE", str(tmp_path_factory.getbasetemp() / "released"))  # they repeat many draws
     monkeypatch.syspath_prepend(ROOT / "notebooks")  # where the one file is
     names = {"__name__": "__main__"}
     for cell in notebook["cells"]:

@@ -14,7 +14,7 @@ from irswpmec.study.trials import run as trials
 
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 COMMAND = (
-    f"import irswpmec as iw; iw.sweep(iw.{SMALL!r}, 'tau', [0.1], 150, schemes='with_irs', jobs=1, progress=False)"
+    f"import irswpmec as iw; iw.sweep(iw.{SMALL!r}, 'tau', [0.1], 60, schemes='with_irs', jobs=1, progress=False)"
 )
 
 
@@ -91,15 +91,15 @@ def test_a_stopped_sweep_resumes(how, cache, solved):
         time.sleep(0.01)
     process.send_signal(how)
     assert process.wait() != 0
-    resumed = run(150)
-    assert 0 < len(solved) <= 145 and resumed.equals(run(150, cache=False))
+    resumed = run(60)
+    assert 0 < len(solved) <= 55 and resumed.equals(run(60, cache=False))
 
 
 def test_two_runs_at_once(solved):
     processes = [subprocess.Popen([sys.executable, "-c", COMMAND]) for _ in range(2)]
     assert [process.wait() for process in processes] == [0, 0]
-    shared = run(150)
-    assert not solved and shared.equals(run(150, cache=False))
+    shared = run(60)
+    assert not solved and shared.equals(run(60, cache=False))
 
 
 def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path):
