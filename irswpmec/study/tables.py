@@ -40,9 +40,8 @@ def tidy(table: pd.DataFrame, measures: list[str]) -> tuple[pd.DataFrame, str]:
 
 def _with_plain_type(column: pd.Series) -> pd.Series:
     """NumPy cannot compute with pandas' nullable types, so their missing values become NaN."""
-    if pd.api.types.is_extension_array_dtype(column):
-        return column.astype(object).where(column.notna(), np.nan).infer_objects()
-    return column
+    is_nullable = pd.api.types.is_extension_array_dtype(column)
+    return column.astype(object).where(column.notna(), np.nan).infer_objects() if is_nullable else column
 
 
 def _is_blank(column: pd.Series) -> pd.Series:

@@ -152,8 +152,7 @@ class SliderCurve(Panel):
 
     def __init__(self, axes: Axes) -> None:
         super().__init__(axes, "")
-        self.slider = ""
-        self.has_had_curve = False
+        self.slider, self.has_had_curve = "", False
         self.ghosts = [self.line(color=PINNED, alpha=0.45, linewidth=3.5) for _ in SCHEMES]
         self.ghost_marker = self.line(color=PINNED, marker="o", markerfacecolor="none", markersize=10, linestyle="")
         self.lines = [self.line(**line_style(index, marker="")) for index in range(len(SCHEMES))]

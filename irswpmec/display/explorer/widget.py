@@ -49,10 +49,9 @@ class Explorer(widgets.HBox):
     """
 
     def __init__(self) -> None:
-        self.seed = 0
+        self.seed, self._slider = 0, FIRST_CURVE
         self.outcome: Outcome | None = None
         self.pinned: Outcome | None = None
-        self._slider = FIRST_CURVE
         self._curves: dict[Curve, np.ndarray] = {}
         self._unfinished: dict[Curve, np.ndarray] = {}  # the curve in work, with NaN for what is still missing
         self._shown_at = 0.0
