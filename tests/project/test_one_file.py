@@ -60,12 +60,6 @@ def test_algorithm_3_settles_as_in_the_library():
         assert found.energy == pytest.approx(iw.solve(instance, case["scheme"], "paper").energy, rel=1e-3)
 
 
-def test_a_system_that_the_library_fills_in_batches_gives_the_same_energy():
-    instance = iw.draw(iw.Params(n_devices=24, n_subbands=256, n_elements=0), 0)
-    found = one_file.solve(*one_file_arguments(instance, "without_irs"))
-    assert found.energy == pytest.approx(iw.solve(instance, "without_irs", "paper").energy, rel=1e-3)
-
-
 def small_problem(kind=one_file.System, **changes):
     """The arguments of `solve`, for a quick draw."""
     rng = np.random.default_rng(10)

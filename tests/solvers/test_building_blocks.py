@@ -10,7 +10,8 @@ import irswpmec as iw
 from irswpmec.model.channel import complex_normal
 from irswpmec.solvers.linear_program import least_wet_power
 from irswpmec.solvers.paper import convex_steps, dual_steps
-from irswpmec.solvers.paper.computing import dual_assignments
+from irswpmec.solvers.paper.alternating import initialise
+from irswpmec.solvers.paper.computing import allocate_subbands, dual_assignments
 from irswpmec.solvers.paper.sca import raise_harvest, raise_rates
 from irswpmec.solvers.paper.wet import design_wet_phase
 from irswpmec.solvers.problem import Problem, gain
@@ -122,3 +123,17 @@ def test_the_papers_method_needs_no_fall_back_at_table_one_and_agrees_with_it(mo
         fast = [iw.solve(instance, method="paper").wet_energy for instance in instances]
     monkeypatch.setattr(dual_steps, "NEWTON_STEPS", 0)
     assert [iw.solve(instance, method="paper").wet_energy for instance in instances] == pytest.approx(fast, rel=2e-3)
+
+
+def test_algorithm_3_keeps_the_best_assignment_when_it_fills_them_in_batches():
+    problem = Problem(iw.draw(iw.Params(n_devices=24, n_subbands=256, n_elements=0)), "without_irs")
+    state, _ = initialise(problem, 0)
+    budget = 2 * problem.demand(state.frequency, state.power)
+    floor, rate = problem.noise / gain(problem.offload_rows, state.phases), problem.rate(state.frequency)
+    visited = dual_assignments(floor, rate, budget - problem.cpu_power(state.frequency), 0)
+    assert len(visited) * floor.size > 10**6
+
+    demands = [problem.demand(state.frequency, waterfill(assigned_floor(floor, each), rate)) for each in visited]
+    least = min(demand.sum() for demand in demands if (demand <= budget).all())
+    found = problem.demand(state.frequency, allocate_subbands(problem, state, budget))
+    assert found.sum() == pytest.approx(least, rel=1e-9, abs=0)
