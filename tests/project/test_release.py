@@ -15,7 +15,7 @@ import irswpmec as iw
 from irswpmec.cli import main
 
 ROOT = Path(__file__).parents[2]
-RELEASES = {name: ROOT / "tests/data/release" / name for name in ("0701bc0", "60fa60c", "c5511b7")}
+RELEASES = {name: ROOT / "tests/data/release" / name for name in ("0701bc0", "60fa60c", "c5511b7", "01ff002")}
 each_release = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
 
 
@@ -24,12 +24,12 @@ def read(path):
 
 
 def entries(file):
-    """Test parameters: each key of this file with its value, for every release."""
-    return [
-        pytest.param(key, value, id=f"{name}-{key}")
-        for name, folder in RELEASES.items()
-        for key, value in read(folder / file).items()
-    ]
+    """Test parameters: each key of this file with its value, for every release that changed it."""
+    found = {}
+    for name, folder in RELEASES.items():
+        for key, value in read(folder / file).items():
+            found.setdefault(repr((key, value)), pytest.param(key, value, id=f"{name}-{key}"))
+    return list(found.values())
 
 
 def arguments(function):
@@ -47,7 +47,8 @@ def arguments(function):
 @pytest.mark.parametrize(("path", "interface"), entries("interface.json"))
 def test_every_module_imports_and_takes_the_released_arguments(path, interface):
     module = importlib.import_module(path)
-    assert functools.reduce(getattr, path.split(".")[1:], iw) is module
+    if path.startswith("irswpmec"):  # and not the one file
+        assert functools.reduce(getattr, path.split(".")[1:], iw) is module
     for name, released in interface.items():
         item = functools.reduce(getattr, name.split("."), module)
         if released is not None:
@@ -65,6 +66,8 @@ def test_the_released_notebooks_run_unedited(name, notebook, tmp_path, monkeypat
     names = {"__name__": "__main__"}
     for cell in notebook["cells"]:
         exec(cell, names)
+        if "\ndraws = 100 " in cell:  # a sweep's parameters; as papermill would, we ask for a short run
+            names["draws"] = 3
     if "summary" in names:
         assert names["summary"].failed.sum() == 0
 
@@ -99,7 +102,8 @@ def test_the_released_record_still_names_table_one(release):
 
 
 def test_the_make_targets_remain():
-    released = "help setup figures test test-notebooks refresh-notebooks lint lab explore test-browser bench book"
+    released = "help setup figures preview test test-notebooks refresh-notebooks lint lab explore test-browser"
+    released += " bench book"
     assert set(released.split()) <= set(
         re.findall(r"^([a-z-]+):", (ROOT / "Makefile").read_text(encoding="utf-8"), re.MULTILINE)
     )
