@@ -15,6 +15,9 @@ import pytest
 from scipy.stats import ks_2samp
 
 import irswpmec as iw
+from irswpmec.solvers.paper.alternating import alternate_from
+from irswpmec.solvers.paper.computing import Computing
+from irswpmec.solvers.problem import Problem
 from notebooks import paper_in_one_file as one_file
 from tests.reference import UNSETTLED, one_file_arguments
 
@@ -111,6 +114,36 @@ def test_a_solvers_failure_is_an_error(monkeypatch):
     monkeypatch.setattr(cp.Problem, "solve", Mock(side_effect=cp.SolverError))
     with pytest.raises(cp.SolverError):
         one_file.tune_surface(system, start.charging_theta, lambda gain: cp.sum(1e6 * gain, axis=1))
+
+
+def test_a_step_that_only_ran_out_of_iterations_is_an_error():
+    def solve(solver, **options):
+        if solver != "SCS":
+            raise cp.SolverError
+
+    with pytest.raises(ValueError, match="optimal_inaccurate"):
+        one_file.optimise(Mock(solve=solve, status=cp.OPTIMAL_INACCURATE), "CLARABEL")
+
+
+NARROW = {"subband_width": 15e3, "n_subbands": 64, "f_max": 1e9}
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize(("changes", "seed"), [({"d1": 3}, 24), ({"d1": 3}, 85), ({"d1": 1}, 8), (NARROW, 1)], ids=str)
+def test_draws_that_are_hard_for_the_solvers_give_the_librarys_energy(changes, seed):
+    rng = np.random.default_rng(seed)
+    system = one_file.draw_system(one_file.Setting(**changes), rng)
+    start = one_file.draw_start(system, "with_irs", rng)
+    arrays = {name: getattr(system, name) for name in ("direct", "cascade", "task_bits", "cycles_per_bit")}
+    problem = Problem(iw.Instance(params=iw.Params(**changes), **arrays))
+    expected = alternate_from(problem, Computing(*one_file.initialise(system, start)), start.charging_theta)
+    assert one_file.solve(system, "with_irs", start).energy == pytest.approx(expected.energy, rel=0.01)
+
+
+def test_the_linear_program_serves_needs_that_differ_by_forty_powers_of_ten():
+    gain, need = 1e-7 * np.array([[3, 1, 0], [0, 2, 5], [1, 4, 2]]), np.array([6e20, 1e-20, 1e-3])
+    power = one_file.least_hap_power(gain, need)
+    assert np.all(gain @ power >= need * (1 - 1e-9)) and power.sum() == pytest.approx(2e27, rel=1e-5)
 
 
 def test_the_law_of_the_processor_is_written_once():
