@@ -16,8 +16,13 @@ from types import ModuleType
 
 import numpy as np
 
-RELEASE = "c5511b7"
+RELEASE = "01ff002"
 PASSES = 4
+
+
+def roughly(value: float, digits: int = 1) -> str:
+    """Times move by 15 % between runs, so a ratio of two keeps only one digit."""
+    return f"{float(f'{value:.{digits}g}'):g}"
 
 
 def show(title: str, header: str, rows: Iterable[Iterable]) -> None:

@@ -21,14 +21,14 @@ TABLES = {
         quality.interval_coverage,
     ),
     "speed": (
-        "Solver | ms | Speed-up over the one file | WET energy over the joint method's (geometric mean)",
+        'Solver | ms | Speed-up over the one file | Over `method="paper"` | WET energy over the joint method\'s',
         speed.solvers,
     ),
     "release": ("Function | Release (ms) | Today (ms) | Ratio", speed.against_the_release),
     "throughput": ("`solve` (ms) | `max_throughput` (ms) | Ratio", speed.throughput),
     "scaling": ("K | M | N | Joint, time over the first row | Joint and bound (MB) | Paper (MB)", speed.scaling),
     "memory": ("Draws | Table (MB) | Peak (MB) | Peak over the first row", speed.sweep_memory),
-    "explorer": ("Explorer | Key presses | Median (s) | Slowest (s) | Median over the first row", speed.explorer),
+    "explorer": ("Explorer | Key presses | Median (s) | Slowest (s)", speed.explorer),
     "loads": ("Loads | Opened ready | Median (s) | Slowest (s)", speed.page_loads),
     "figures": ("Cache | Release (s) | Today (s) | Ratio", figures.figures),
 }

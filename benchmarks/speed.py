@@ -17,7 +17,7 @@ from notebooks import paper_in_one_file as one_file
 from tests.browser import SLIDERS, chromium, explorer_page, jupyterlab, nudge
 from tests.reference import geometric_mean, one_file_arguments
 
-from .measuring import peak_megabytes, release, release_folder, timed
+from .measuring import peak_megabytes, release, roughly, timed
 
 LOADS = 40
 SEEDS = range(1000, 1012)  # draws on which no solver was developed
@@ -34,11 +34,12 @@ def solvers() -> Iterable[tuple]:
         jobs[f'`method="joint"`, effort {effort}'] = partial(iw.solve, effort=effort), instances
     with one_thread():
         *runs, (bound_seconds, _) = timed([*jobs.values(), (iw.lower_bound, instances)])
-    one_file_seconds, _ = runs[0]
+    (one_file_seconds, _), (paper_seconds, _), *_ = runs
     for name, (seconds, found) in zip(jobs, runs, strict=True):
         wet = geometric_mean([solution.wet_energy for solution in found]) / joint
-        yield name, f"{1e3 * seconds:.1f}", f"{one_file_seconds / seconds:.1f}", f"{wet:.3f}"
-    yield "`lower_bound`", f"{1e3 * bound_seconds:.1f}", "", ""
+        speed_ups = roughly(one_file_seconds / seconds), roughly(paper_seconds / seconds)
+        yield name, roughly(1e3 * seconds, 2), *speed_ups, f"{wet:.3f}"
+    yield "`lower_bound`", roughly(1e3 * bound_seconds, 2), "", "", ""
 
 
 def against_the_release() -> Iterable[tuple]:
@@ -59,7 +60,7 @@ def throughput() -> Iterable[tuple]:
     instances = [iw.draw(iw.Params(), seed) for seed in SEEDS]
     limited = [instance.with_params(max_hap_power=1.0) for instance in instances]
     (one_solve, _), (seconds, _) = timed([(iw.solve, instances), (iw.max_throughput, limited)])
-    yield f"{1e3 * one_solve:.1f}", f"{1e3 * seconds:.0f}", f"{seconds / one_solve:.0f}"
+    yield roughly(1e3 * one_solve, 2), roughly(1e3 * seconds, 2), roughly(seconds / one_solve)
 
 
 def scaling() -> Iterable[tuple]:
@@ -70,7 +71,7 @@ def scaling() -> Iterable[tuple]:
         start = f"instance = iw.draw(iw.{params!r}); "
         joint = peak_megabytes(start + "iw.solve(instance); iw.lower_bound(instance)")
         paper = peak_megabytes(start + "iw.solve(instance, method='paper')")
-        yield *size, f"{seconds / runs[0][0]:.1f}", f"{joint:.0f}", f"{paper:.0f}"
+        yield *size, roughly(seconds / runs[0][0]), f"{joint:.0f}", f"{paper:.0f}"
 
 
 def sweep_memory() -> Iterable[tuple]:
@@ -84,19 +85,18 @@ def sweep_memory() -> Iterable[tuple]:
 
 
 def explorer() -> Iterable[tuple]:
-    """The release and today's code take turns on each key press, so that drift hits all alike."""
+    """The two pages take turns on each key press, so that drift hits both alike."""
     with ExitStack() as stack:
         new_page = stack.enter_context(chromium())
         pages = {
-            "release, in JupyterLab": stack.enter_context(jupyterlab(new_page, release_folder()))("explorer"),
-            "today, in JupyterLab": stack.enter_context(jupyterlab(new_page))("explorer"),
-            "today, `make explore`": stack.enter_context(explorer_page(new_page))(),
+            "In JupyterLab": stack.enter_context(jupyterlab(new_page))("explorer"),
+            "`make explore`": stack.enter_context(explorer_page(new_page))(),
         }
         moves = [(slider, key) for slider in SLIDERS for key in ("ArrowRight", "ArrowLeft") * 3]
         seconds = np.array([[nudge(page, *move) for page in pages.values()] for move in moves])
     medians = np.median(seconds, axis=0)
     for name, median, slowest in zip(pages, medians, seconds.max(axis=0), strict=True):
-        yield name, len(moves), f"{median:.2f}", f"{slowest:.2f}", f"{median / medians[0]:.2f}"
+        yield name, len(moves), roughly(median), roughly(slowest)
 
 
 def page_loads() -> Iterable[tuple]:

@@ -44,18 +44,18 @@ def chromium():
 
 
 @contextmanager
-def server(arguments, source=ROOT):
-    """Run `python -m` on a free port, with the package and notebooks of `source`. Yields the address and token."""
+def server(arguments):
+    """Run `python -m` on a free port. Yields the address and token."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     with tempfile.TemporaryDirectory() as folder:
         root = Path(folder)
-        shutil.copytree(source / "notebooks", root / "notebooks")
+        shutil.copytree(ROOT / "notebooks", root / "notebooks")
         settings = root / "CONFIG/lab/user-settings/@jupyterlab/apputils-extension"
         settings.mkdir(parents=True)
         (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}', encoding="utf-8")
-        environment = os.environ | {"PYTHONPATH": str(source)}
+        environment = os.environ | {"PYTHONPATH": str(ROOT)}
         if "explore" in arguments:  # it must work with a home that cannot be written, as below this plain file
             environment["HOME"] = str(root / "log")
         else:
@@ -82,13 +82,13 @@ def _printed_address(process, log):
 
 
 @contextmanager
-def jupyterlab(new_page, source=ROOT):
+def jupyterlab(new_page):
     """Yields a function that opens a copy of a notebook in JupyterLab, runs it, and returns the page."""
     options = [
         "--allow-root", "--ip=127.0.0.1", "--LabApp.expose_app_in_browser=True", "--LabApp.news_url=None",
         "--LabApp.extension_manager=readonly", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]  # fmt: skip
-    with server(["jupyterlab", *options], source) as (url, token):
+    with server(["jupyterlab", *options]) as (url, token):
 
         def run(name):
             page = new_page()
