@@ -9,8 +9,10 @@ import pandas as pd
 
 from ..model.channel import Seed
 from ..model.instance import Instance
+from ..model.solution import Solution
+from ..solvers.linear_program import least_wet_power
 from ..solvers.paper.alternating import alternate_from, initialise
-from ..solvers.problem import SCHEMES, Problem, best_case_gain
+from ..solvers.problem import SCHEMES, Problem, best_case_gain, gain
 from ..solvers.solve import solve
 from .statistics import Estimate, bootstrap, by_draw, median_saving, saving
 from .sweeps import checked
@@ -18,7 +20,7 @@ from .sweeps import checked
 ABOUT_80 = (75, 85)  # whatever rounds to 80
 VISIBLE = 5  # per cent of total energy: about the height of a marker on a plot
 POSITIVE = (0, np.inf)
-AS_A_RULE = (90, 100)  # our own question about Fig. 5; the paper describes one draw, and claims no rule
+AS_A_RULE = None  # the name that earlier programs use for "no range, and so no verdict"
 LEVEL_TOLERANCE = 1e-3  # relative differences in a water level that still count as flat
 
 RULE = """\
@@ -35,7 +37,7 @@ class Claim(NamedTuple):
     source: str
     statement: str
     measure: str
-    true_range: tuple[float, float]
+    true_range: tuple[float, float] | None  # None for a measure that gets no verdict
     estimate: Estimate
     draws: int
     failed: int
@@ -43,9 +45,9 @@ class Claim(NamedTuple):
     @property
     def verdict(self) -> str:
         """See RULE."""
-        (least, most), (value, low, high) = self.true_range, self.estimate
-        if self.true_range == AS_A_RULE:
+        if self.true_range is None:
             return "no verdict"
+        (least, most), (value, low, high) = self.true_range, self.estimate
         if self.draws - self.failed < 10:
             return "too few draws"
         if least <= low and high <= most:
@@ -55,9 +57,10 @@ class Claim(NamedTuple):
         return "probably holds" if least <= value <= most else "probably fails"
 
 
-def _claim(
-    source: str, statement: str, measure: str, true_range: tuple, statistic: Callable, *samples: np.ndarray
+def measure_claim(
+    source: str, statement: str, measure: str, true_range: tuple | None, statistic: Callable, *samples: np.ndarray
 ) -> Claim:
+    """The claim whose measure is `statistic(*samples)`. Each sample has a row for each draw, with NaN if it failed."""
     failed = int(np.isnan(np.column_stack(samples)).any(axis=1).sum())
     return Claim(source, statement, measure, true_range, bootstrap(statistic, *samples), len(samples[0]), failed)
 
@@ -84,24 +87,30 @@ def headline_claims(table: pd.DataFrame, reading: str) -> list[Claim]:
     in_the_mean = f"50 elements save about 80 % of the mean energy ({reading})"
     typically = f"50 elements save about 80 % on a typical draw ({reading})"
     return [
-        _claim("Abstract", in_the_mean, "saving", ABOUT_80, saving, *pair),
-        _claim("Abstract", typically, "saving on the median draw", ABOUT_80, median_saving, *pair),
+        measure_claim("Abstract", in_the_mean, "saving", ABOUT_80, saving, *pair),
+        measure_claim("Abstract", typically, "saving on the median draw", ABOUT_80, median_saving, *pair),
     ]
 
 
-def from_an_aligned_start(instance: Instance, seed: Seed) -> dict[str, float]:
-    """The energies of Algorithm 5, when the WET reflection starts pointed at the sub-band that suits all devices best.
+def solve_from_aligned_start(instance: Instance, seed: Seed) -> Solution:
+    """Algorithm 5, from the best start that we know for the WET reflection. The paper gives that reflection none.
 
-    The paper gives that reflection no start. `method="paper"` takes a random one, and this shows what that costs.
+    We align the surface with each sub-band in turn, and keep the reflection whose problem P2-1 is cheapest.
     """
     problem = Problem(instance)
     computing, _ = initialise(problem, seed)
-    weakness = 1 / best_case_gain(instance.cascade)  # (K, M); a weak device counts more
-    subband = weakness.sum(axis=0).argmin()
-    # For each device, the reflection that turns every element's path to point along its direct link.
-    wishes = instance.cascade[:, subband].conj() * np.exp(1j * np.angle(instance.direct[:, subband, None]))
-    wet_phases = np.exp(1j * np.angle(weakness[:, subband] @ wishes))
-    return checked(instance, alternate_from(problem, computing, wet_phases))
+    need = problem.need(problem.demand(computing.frequency, computing.power))
+    # For each device and sub-band, the reflection (K, M, N) that turns every element's path along the direct link.
+    for_each_device = instance.cascade.conj() * np.exp(1j * np.angle(instance.direct[..., None]))
+    weakness = 1 / best_case_gain(instance.cascade)[..., None]  # a weak device counts more
+    starts = np.exp(1j * np.angle(np.sum(weakness * for_each_device, axis=0)))  # (M, N)
+    hap_powers = [least_wet_power(gain(problem.wet_rows, start), need)[0].sum() for start in starts]
+    return alternate_from(problem, computing, starts[np.argmin(hap_powers)])
+
+
+def from_an_aligned_start(instance: Instance, seed: Seed) -> dict[str, float]:
+    """The energies of `solve_from_aligned_start`, as a row of a sweep."""
+    return checked(instance, solve_from_aligned_start(instance, seed))
 
 
 def allocation_facts(instance: Instance, seed: Seed) -> dict[str, float]:
@@ -135,19 +144,19 @@ def allocation_claims(facts: pd.DataFrame) -> list[Claim]:
     }
     facts = facts.reindex(columns=list(statements))
     return [
-        _claim("Fig. 5", text, "share of draws", AS_A_RULE, np.mean, facts[name].to_numpy())
+        measure_claim("Fig. 5", text, "share of draws", None, np.mean, facts[name].to_numpy())
         for name, text in statements.items()
     ]
 
 
 def _time_split_claims(table: pd.DataFrame) -> list[Claim]:
     statement = "Energy rises with tau in every scheme"
-    return [_claim("Fig. 4", statement, "least rise per step", POSITIVE, _least_rise, *_curves(table))]
+    return [measure_claim("Fig. 4", statement, "least rise per step", POSITIVE, _least_rise, *_curves(table))]
 
 
 def _size_claims(table: pd.DataFrame) -> list[Claim]:
     designed, random, none = _curves(table)
-    claim = partial(_claim, "Fig. 6")
+    claim = partial(measure_claim, "Fig. 6")
 
     def growth_of_saving(random: np.ndarray, none: np.ndarray) -> float:
         by_size = saving(random, none)
@@ -168,7 +177,7 @@ def _size_claims(table: pd.DataFrame) -> list[Claim]:
 def _position_claims(table: pd.DataFrame) -> list[Claim]:
     designed, random, none = _curves(table)
     d1 = np.unique(table.d1)
-    claim = partial(_claim, "Fig. 7")
+    claim = partial(measure_claim, "Fig. 7")
 
     def most_under_6_m(designed: np.ndarray, random: np.ndarray, none: np.ndarray) -> float:
         return np.maximum(saving(designed, none), saving(random, none))[d1 < 6].max()
@@ -195,8 +204,8 @@ def _exponent_claims(table: pd.DataFrame) -> list[Claim]:
     as_printed = "Energy falls as beta rises (as printed)"
     as_implied = "Energy rises with beta (as the paper's reasoning implies)"
     return [
-        _claim("Fig. 8", as_printed, "least fall per step", POSITIVE, _least_fall, designed),
-        _claim("Fig. 8", as_implied, "least rise per step", POSITIVE, _least_rise, designed),
+        measure_claim("Fig. 8", as_printed, "least fall per step", POSITIVE, _least_fall, designed),
+        measure_claim("Fig. 8", as_implied, "least rise per step", POSITIVE, _least_rise, designed),
     ]
 
 
@@ -207,7 +216,9 @@ def _edge_price_claims(table: pd.DataFrame) -> list[Claim]:
         return -np.diff(saving(designed, none)).max()
 
     statement = "The saving shrinks as vartheta grows"
-    return [_claim("Fig. 9", statement, "least drop in the saving per step", POSITIVE, least_drop, designed, none)]
+    return [
+        measure_claim("Fig. 9", statement, "least drop in the saving per step", POSITIVE, least_drop, designed, none)
+    ]
 
 
 def sweep_claims(sweeps: dict[str, pd.DataFrame]) -> list[Claim]:
@@ -235,6 +246,7 @@ def claims_markdown(claims: list[Claim]) -> str:
         measured = "{:.1f} ({:.1f} to {:.1f})".format(*claim.estimate)
         draws = f"{claim.draws}" + (f", {claim.failed} failed" if claim.failed else "")
         statement = f"{claim.source}: {claim.statement}"
-        cells = f"**{claim.verdict}**", statement, measured, _range_text(*claim.true_range), claim.measure, draws
+        true_if = _range_text(*claim.true_range) if claim.true_range else ""
+        cells = f"**{claim.verdict}**", statement, measured, true_if, claim.measure, draws
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines)

@@ -84,17 +84,16 @@ def test_remarks_on_one_draw_get_no_verdict():
     remarks = claims.allocation_claims(facts)
     assert [remark.estimate.value for remark in remarks] == [50, 0, 100, 100]
     assert {remark.verdict for remark in remarks} == {"no verdict"}
+    assert remarks[2]._replace(true_range=(90, 100)).verdict == "holds"  # no range is a flag
 
 
 def test_the_aligned_start_is_the_optimum_for_one_device(monkeypatch):
     instance, starts = iw.draw(iw.Params(n_devices=1), 4), []
     monkeypatch.setattr(claims, "alternate_from", lambda *given: starts.append(given[-1]) or iw.solve(instance))
     claims.from_an_aligned_start(instance, 0)
-    through_the_surface = abs(instance.cascade[0]).sum(axis=1)
-    best = through_the_surface.argmax()
-    assert np.sqrt(instance.gain(starts[0])[0, best]) == pytest.approx(
-        abs(instance.direct[0, best]) + through_the_surface[best]
-    )
+    longest_chain = abs(instance.direct[0]) + abs(instance.cascade[0]).sum(axis=1)
+    assert longest_chain.argmax() != abs(instance.cascade[0]).sum(axis=1).argmax()  # so the direct link decides
+    assert instance.gain(starts[0]).max() == pytest.approx(longest_chain.max() ** 2)
 
 
 @pytest.mark.parametrize(("slope", "as_printed", "as_implied"), [(1, "fails", "holds"), (-1, "holds", "fails")])
