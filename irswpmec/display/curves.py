@@ -1,6 +1,7 @@
 """Plots of sweeps: means over draws with their 95 % bands."""
 
 import itertools
+import textwrap
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from .style import (
     SCHEME_NAMES,
     Picture,
     axis_name,
+    ink,
     legend_on_top,
     line_style,
     plain_log_ticks,
@@ -29,6 +31,8 @@ PANELS = {
 
 COLUMN_WIDTH = 3.5  # inches, of one IEEE column
 METHOD_NAMES = {"paper": "paper's method", "joint": "joint method", "bound": "lower bound"}
+INCOMPLETE: dict = {"s": 130, "facecolors": "none", "linewidths": 0.8, "label": "Mean over fewer draws"}  # a ring
+LETTERS_PER_INCH = 15  # of the legend's title
 
 
 def _series_styles(summary: pd.DataFrame) -> dict[tuple[str, str], dict]:
@@ -61,6 +65,9 @@ def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str) -> None:
         series = series.sort_values(name) if numeric else series
         low, mean, high = (scale * series[column + suffix] for suffix in ("_low", "", "_high"))
         axes.plot(series[name], mean, **style)
+        is_incomplete = (series.draws - series.failed < summary.draws.max()) & mean.notna()
+        if is_incomplete.any():
+            axes.scatter(series[name][is_incomplete], mean[is_incomplete], edgecolors=ink(), **INCOMPLETE)
         if method != "bound":
             axes.fill_between(series[name], low, high, color=style["color"], alpha=0.13, linewidth=0)
     # Total energy is linear, as in the paper, unless that would flatten most of the curves.
@@ -76,7 +83,9 @@ def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str) -> None:
 
 @styled
 def plot_sweep(table: pd.DataFrame, panels: tuple[str, ...] = ("energy", "wet_energy")) -> Picture:
-    """Plot the means of a sweep, with their 95 % bands. If draws failed, the legend says how many.
+    """Plot the means of a sweep, with their 95 % bands.
+
+    A ring marks each mean that leaves out some draws, and the legend names the series in which draws failed.
 
     Parameters
     ----------
@@ -112,7 +121,10 @@ def failed_runs(summary: pd.DataFrame) -> str:
 
 
 def _add_legend(figure: Picture, summary: pd.DataFrame) -> None:
-    legend_on_top(figure, failed=failed_runs(summary) if summary.failed.any() else "")
+    names = [style["label"] for style in _series_styles(summary[summary.failed > 0]).values()]
+    words = f"{failed_runs(summary)}, in: {'; '.join(names)}" if names else ""
+    columns = 2 if names and figure.get_figwidth() <= COLUMN_WIDTH else 3  # the ring's label needs room
+    legend_on_top(figure, columns, failed=textwrap.fill(words, int(LETTERS_PER_INCH * figure.get_figwidth())))
 
 
 @styled

@@ -1,5 +1,7 @@
 """Means and savings over draws, with percentile-bootstrap intervals."""
 
+import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -91,6 +93,11 @@ def summarise(table: pd.DataFrame) -> pd.DataFrame:
         A row per value, scheme and method, with the number of `draws` and how many of them `failed`. `energy`,
         `wet_energy` and `hap_power` are means over the others. Each has a nominal 95 % bootstrap interval, in
         columns that end in `_low` and `_high`. The rows keep the order of one sweep, and are otherwise sorted.
+
+    Warns
+    -----
+    UserWarning
+        If some means are over other draws than the rest, so that they cannot be compared.
     """
     table, name = tidy(table, AVERAGED)
     if "energy_low" in table:
@@ -104,7 +111,7 @@ def summarise(table: pd.DataFrame) -> pd.DataFrame:
 def summary_of(table: pd.DataFrame, name: str, mean_of: Callable[[np.ndarray], Estimate]) -> pd.DataFrame:
     """A row for each series of a sweep over the parameter `name`, with the estimates that `mean_of` gives."""
     keys = [name, "scheme", "method"]
-    rows = []
+    rows, averaged_draws = [], {}
     for labels, group in table.groupby(keys, sort=False, dropna=False):
         group = group.sort_values(["draw", "energy"] if "draw" in group else "energy")  # the bootstrap sees order
         row = dict(zip(keys, labels, strict=True)) | {"draws": len(group), "failed": group.energy.isna().sum()}
@@ -112,7 +119,30 @@ def summary_of(table: pd.DataFrame, name: str, mean_of: Callable[[np.ndarray], E
             mean = mean_of(group[column].to_numpy())
             row |= {column: mean.value, f"{column}_low": mean.low, f"{column}_high": mean.high}
         rows.append(row)
+        if (is_solved := group.energy.notna()).any():
+            averaged_draws[labels] = Counter(group.draw[is_solved] if "draw" in group else range(is_solved.sum()))
+    _warn_of_different_draws(name, averaged_draws)
     return pd.DataFrame(rows)
+
+
+def _warn_of_different_draws(name: str, averaged_draws: dict[tuple, Counter]) -> None:
+    """Each (value, scheme, method) has the draws behind its mean. Sweeps of two seeds may hold a number twice."""
+    all_draws: Counter = Counter()
+    for draws in averaged_draws.values():
+        all_draws |= draws
+    incomplete = [
+        f"scheme {scheme!r} with method {method!r} at {name} = {value} has {draws.total()} of {all_draws.total()}"
+        for (value, scheme, method), draws in averaged_draws.items()
+        if draws != all_draws
+    ]
+    if incomplete:
+        warnings.warn(
+            f"these means are over different draws: {'; '.join(incomplete)}. Where draws failed, a mean leaves out "
+            "its hardest draws, and looks too good. To compare on the common draws, take the table that sweep "
+            "returns, set solved = table.groupby('draw').energy.transform('count'), and use "
+            "summarise(table[solved == solved.max()])",
+            stacklevel=4,
+        )
 
 
 def as_summary(table: pd.DataFrame) -> pd.DataFrame:
