@@ -5,7 +5,8 @@ import warnings
 import numpy as np
 
 from ..model.validation import finite_array
-from .layout import Entry
+from .arrays import Part
+from .layout import PARTS_RECIPE, Entry
 
 LINKS = (("direct",), ("cascade",), ("hap_irs", "device_irs"))  # the roles whose product is a whole link
 NORMALISED_GAIN = 0.5  # unit-variance fading lands on either side of 1, so the alarm sits a little below
@@ -13,25 +14,34 @@ LARGEST_DECIBELS = 1000  # more would overflow, and is no gain anyway
 ROUNDING = 1e-12  # h * conj(h) may keep an imaginary part of this relative size
 
 
-def _numbers(entry: Entry, array: np.ndarray, dtype: type) -> np.ndarray:
-    return finite_array(entry.variable, array.astype(float) if array.dtype == bool else array, dtype, array.shape, "")
+def _require_finite(entry: Entry, array: np.ndarray, part: Part | None) -> None:
+    """`part` says which indices of the user's variable the array holds, so that the error can give the user's own."""
+    is_blocked = (array == -np.inf) & (entry.scale == "db")
+    for place in np.argwhere(~np.isfinite(array) & ~is_blocked)[:1].tolist():
+        in_variable = [indices[index] for indices, index in zip(part, place, strict=True)] if part else place
+        raise ValueError(
+            f"{entry.variable} holds NaN or infinity at {in_variable}, counted from 0; every entry must be finite. "
+            "A blocked link is 0, or -inf inside db(...)"
+        )
 
 
 def _is_real(array: np.ndarray) -> bool:
     return bool(np.all(np.abs(array.imag) <= ROUNDING * np.abs(array.real)))
 
 
-def task_values(entry: Entry, array: np.ndarray) -> np.ndarray:
+def task_values(entry: Entry, array: np.ndarray, part: Part | None = None) -> np.ndarray:
     """Task sizes or cycles per bit, as positive floats."""
-    array = _numbers(entry, array, float)
+    _require_finite(entry, array, part)
+    array = finite_array(entry.variable, array.astype(float) if array.dtype == bool else array, float, array.shape, "")
     if array.min() <= 0:
         raise ValueError(f"{entry.variable} holds {array.min():g}; every entry of a task must be positive")
     return array
 
 
-def amplitudes(entry: Entry, array: np.ndarray) -> np.ndarray:
+def amplitudes(entry: Entry, array: np.ndarray, part: Part | None = None) -> np.ndarray:
     """A link's complex amplitudes, after the functions that the layout wraps around its variable."""
-    array = _numbers(entry, array, complex)
+    _require_finite(entry, array, part)
+    array = array.astype(complex)
     if not entry.scale:
         return array.conj() if entry.conjugate else array
     if not _is_real(array):
@@ -49,7 +59,7 @@ def amplitudes(entry: Entry, array: np.ndarray) -> np.ndarray:
 def warn_of_doubtful_links(
     entries: dict[str, Entry], arrays: dict[str, np.ndarray], sizes: dict[str, dict[str, int]]
 ) -> None:
-    """Warn of each link that seems to hold power gains, decibels, or fading without its path loss."""
+    """Warn of each link that seems to hold power gains, decibels, real parts alone, or fading without its path loss."""
     for roles in LINKS:
         if not all(role in arrays and arrays[role].size for role in roles):
             continue
@@ -62,6 +72,11 @@ def warn_of_doubtful_links(
             if any(entries[role].scale == "db" for role in roles):
                 cure = "db() takes gains, so if these are losses, pass their negatives in a dict"
             doubts.append(f"{name} has a mean gain of {10 * np.log10(gain):+.1f} dB, which looks normalised; {cure}")
+        doubts += [
+            f"{entries[role].variable} has no imaginary part, but a channel has one; {PARTS_RECIPE}"
+            for role in roles
+            if _is_real(arrays[role]) and arrays[role].real.min() < 0 < arrays[role].real.max()
+        ]
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=3)
 
@@ -72,5 +87,6 @@ def _doubt_about_scale(entry: Entry, array: np.ndarray) -> str:
     sign, guess = ("positive", "power gains") if array.real.max() > 0 else ("negative", "decibels")
     return (
         f"{entry.variable} has only real, {sign} values, which look like {guess} but are read as amplitudes; "
-        f"wrap it in sqrt(...) for power gains, or in db(...) for decibels"
+        f"wrap it in sqrt(...) for power gains, or in db(...) for decibels. If it is half of a complex array: "
+        f"{PARTS_RECIPE}"
     )

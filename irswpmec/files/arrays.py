@@ -13,7 +13,7 @@ import numpy as np
 
 from .formats.detect import reader_for
 from .formats.numpy_files import layout_name, list_dictionary, plain_name
-from .formats.variable import MAX_NUMBERS, NUMBERS, Variable, complex_parts
+from .formats.variable import LINK, MAX_NUMBERS, NUMBERS, Variable, complex_parts
 from .layout import Entry
 
 Source = str | Path | Sequence[str | Path] | Mapping
@@ -52,6 +52,12 @@ class ArrayFile:
     def _find(self, name: str) -> Variable:
         """The variable of this name. A layout must write a space or a bracket in a name as "_"."""
         spellings = name, name.strip("/").replace("/", ".")
+        for known, variable in self.variables.items():
+            if variable.kind.startswith(LINK) and f"{spellings[-1]}.".startswith(f"{layout_name(known)}."):
+                raise ValueError(
+                    f"{known} in {self.path} is a {variable.kind}, and links are not followed; "
+                    "write that name in the layout, and give the file that holds it"
+                )
         for spelling in spellings:
             if spelling in self.variables:
                 return self.variables[spelling]

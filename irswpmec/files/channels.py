@@ -145,6 +145,7 @@ def load_channels(path: Source | None = None, layout: str | None = None, *, sour
     arrays = {}
     for role, entry in entries.items():
         convert = task_values if role in TASK_ROLES else amplitudes
-        arrays[role] = _in_own_order(convert(entry, file.read(entry.variable, readings[role].part)), sizes[role])
+        part = readings[role].part
+        arrays[role] = _in_own_order(convert(entry, file.read(entry.variable, part), part), sizes[role])
     warn_of_doubtful_links(entries, arrays, sizes)
     return Channels(arrays, sizes)

@@ -9,6 +9,10 @@ from ..model.validation import require_known, require_type
 EXAMPLE = (
     "direct=hd(device,subband,draw) hap_irs=G(element,subband,draw) device_irs=conj(Hr(element,device,subband,draw))"
 )
+PARTS_RECIPE = (
+    "real and imaginary parts must first be joined, as real + 1j * imaginary; "
+    "docs/channels.md has the recipe, under Recipes"
+)
 ROLES = {
     "direct": ("draw", "device", "subband", "tap"),
     "cascade": ("draw", "device", "subband", "tap", "element"),
@@ -86,7 +90,7 @@ def _parse_axis(role: str, text: str) -> tuple[str, Index]:
     try:
         require_known(f"axis of {role}", axis, ROLES[role])
     except ValueError as error:
-        raise ValueError(f"{error} (any other axis needs one index, as in {written}=0)") from None
+        raise ValueError(f"{error} (any other axis needs one index, as in {written}=0). But {PARTS_RECIPE}") from None
     return axis, index
 
 
@@ -140,7 +144,7 @@ def _matchings(entry: Entry, shape: tuple[int, ...]) -> list[tuple[int, ...]]:
     if len(long_axes) > count:
         raise ValueError(
             f"{entry} names {count} axes, but {entry.variable} has shape {shape}; name each axis, "
-            "and give an index to any that the model lacks, as in antenna=0"
+            f"and give an index to any that the model lacks, as in antenna=0. But {PARTS_RECIPE}"
         )
     named_short = itertools.islice(itertools.combinations(short_axes, count - len(long_axes)), MAX_MATCHINGS)
     return [tuple(sorted([*long_axes, *named])) for named in named_short]

@@ -142,6 +142,10 @@ def test_layout_errors_name_the_cure(layout, message):
         ({"p": [1e-7, 2e-7]}, "direct=p(device)", r"look like power gains.*sqrt\(\.\.\.\)"),
         ({"p": fading(3) * fading(3).conj()}, "direct=p(device)", "look like power gains"),
         ({"p": [-70, -60]}, "direct=p(device)", r"look like decibels.*db\(\.\.\.\)"),
+        ({"H_r": fading(3, 16).real}, "direct=H_r(device,subband)", r"H_r has no imaginary part.*real \+ 1j"),
+        ({"H": fading(3, 16, 1).view(float)}, "direct=H(device,subband,part=0)", "no imaginary part.*recipe"),
+        ({"H": [[1e-4, 2e-4]]}, "direct=H(device,part=0)", "power gains.*recipe"),
+        ({"g": 1e-2 * fading(9), "r": fading(9).imag}, "hap_irs=g(element) device_irs=r(element)", "r has no imag"),
         ({"p": [70, 60]}, "direct=db(p(device))", "if these are losses"),
         ({"g": 1e6 * fading(9), "r": 1e3 * fading(9)}, "hap_irs=g(element) device_irs=r(element)", "g times r has"),
     ],
@@ -150,6 +154,49 @@ def test_doubtful_values_draw_one_warning(variables, layout, message):
     with pytest.warns(UserWarning, match=message) as caught:
         iw.load_channels(variables, layout)
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize("layout", ["direct=H(device,subband)", "direct=H(device,subband,part)"])
+def test_an_axis_of_real_and_imaginary_parts_gets_the_recipe(layout):
+    with pytest.raises(ValueError, match=r"real \+ 1j \* imaginary.*recipe"):
+        iw.load_channels({"H": fading(3, 16, 1).view(float)}, layout)
+
+
+@pytest.mark.parametrize("name", ALL_WRITERS)
+@pytest.mark.parametrize("axes", ["draw=3:,device=1:,subband", "draw=::-2,device=2,subband=1::4"])
+def test_a_nan_is_reported_at_its_place_in_the_users_array(tmp_path, name, axes):
+    array = fading(7, 3, 8)
+    array[4, 2, 5] = array[1, 0, 0] = np.nan  # the second lies outside of what is read
+    with pytest.raises(ValueError, match=r"H holds NaN or infinity at \[4, 2, 5\], counted from 0"):
+        iw.load_channels(saved(tmp_path, name, H=array), f"direct=H({axes})")
+    with pytest.raises(ValueError, match=r"L holds NaN or infinity at \[2\]"):
+        iw.load_channels({"H": fading(2), "L": [1, 2, np.inf]}, "direct=H(device) task_bits=L(device=1:)")
+
+
+def test_minus_infinity_decibels_is_a_blocked_link():
+    instance = iw.load_channels({"P": [[-60, -np.inf, -80]]}, "direct=db(P(device,subband))").instance()
+    assert instance.direct.tolist() == [[pytest.approx(1e-3), 0, pytest.approx(1e-4)]]
+    for value, layout in ((np.inf, "db(P(device))"), (-np.inf, "sqrt(P(device))"), (-np.inf, "P(device)")):
+        with pytest.raises(ValueError, match=r"at \[1\].*-inf inside db"):
+            iw.load_channels({"P": [1e-7, value]}, f"direct={layout}")
+
+
+def test_a_link_in_an_hdf5_file_is_named_with_its_target_and_not_followed(tmp_path):
+    other = saved(tmp_path, "a.h5", H=fading(2, 4))
+    with h5py.File(tmp_path / "links.h5", "w") as file:
+        file["run/H"] = fading(2, 4)
+        file["soft"], file["latest"], file["run/same"] = map(h5py.SoftLink, ["/run/H", "/run", "/run/H"])
+        file["outside"] = h5py.ExternalLink(other.name, "/H")
+    for name, message in {
+        "soft": "soft in .* is a link to /run/H",
+        "run/same": "run.same in .* is a link to /run/H",
+        "latest.H": "latest in .* is a link to /run,",
+        "outside": "is a link to /H in the file a.h5",
+    }.items():
+        with pytest.raises(ValueError, match=message):
+            iw.load_channels(tmp_path / "links.h5", f"direct={name}(device,subband)")
+    found = iw.load_channels(tmp_path / "links.h5", "direct=/run/H(device,subband)").instance().direct
+    assert np.array_equal(found, fading(2, 4))
 
 
 def test_a_healthy_file_of_another_format_is_named(tmp_path):

@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 from .variable import (
+    LINK,
     MAX_DEPTH,
     MAX_ENTRIES,
     MAX_NUMBERS,
@@ -52,11 +53,12 @@ def _opened(path: Path) -> h5py.File:
 
 
 def _members(group: Any) -> Iterator[tuple[str, Any]]:
-    """A group's own members. Links could lead to other files, and names with # are MATLAB's bookkeeping."""
+    """A group's members. A link is not followed, since it could lead to another file."""
     for name in group:
         is_utf8 = isinstance(name, str)  # h5py cannot look up any other name
-        if is_utf8 and not name.startswith("#") and isinstance(group.get(name, getlink=True), h5py.HardLink):
-            yield name, group[name]
+        if is_utf8 and not name.startswith("#"):  # names with # are MATLAB's bookkeeping
+            link = group.get(name, getlink=True)
+            yield name, group[name] if isinstance(link, h5py.HardLink) else link
 
 
 def _matlab_class(node: Any) -> str:
@@ -86,6 +88,9 @@ class _Lister:
     def _unfolded(self, node: Any, depth: int) -> Contents:
         if node is None:  # a null reference
             return {"": Variable((0, 0), "empty")}
+        if isinstance(node, h5py.SoftLink | h5py.ExternalLink):
+            where = f" in the file {node.filename}" if isinstance(node, h5py.ExternalLink) else ""
+            return {"": Variable((), LINK + node.path + where)}
         if "MATLAB_sparse" in node.attrs:
             return {"": Variable((), "sparse")}
         if isinstance(node, h5py.Group):
