@@ -30,9 +30,7 @@ from .model.solution import Solution
 from .model.validation import InfeasibleError
 from .solvers.solve import lower_bound, solve
 from .solvers.throughput import max_throughput
-
-# This records the code and its settings as they are now, before a program can change them.
-from .study import trials as _trials  # noqa: F401
+from .study.trials.settings import watch as _watch
 
 if TYPE_CHECKING:
     from .display.curves import plot_sweep
@@ -43,6 +41,7 @@ if TYPE_CHECKING:
     from .study.sweeps import sweep
 
 keep_old_paths()
+_watch(f"{__name__}.")  # records the settings as they are now, before a program can change them
 
 __version__ = version("irswpmec")
 __all__ = [

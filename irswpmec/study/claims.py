@@ -16,6 +16,7 @@ from ..solvers.problem import SCHEMES, Problem, best_case_gain, gain
 from ..solvers.solve import solve
 from .statistics import Estimate, bootstrap, by_draw, median_saving, saving
 from .sweeps import checked
+from .trials.settings import watch
 
 ABOUT_80 = (75, 85)  # whatever rounds to 80
 VISIBLE = 5  # per cent of total energy: about the height of a marker on a plot
@@ -250,3 +251,6 @@ def claims_markdown(claims: list[Claim]) -> str:
         cells = f"**{claim.verdict}**", statement, measured, true_if, claim.measure, draws
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines)
+
+
+watch(__name__)

@@ -26,6 +26,7 @@ from ..solvers.waterfilling import waterfill
 from .statistics import UNKNOWN, Estimate, summary_of
 from .sweeps import LEAST_TAPS, MEASURED, Method, infinite_mean, may_fail, named_taps, sweep_trials
 from .trials import Row, Trial, edited_code, run_trials, validate_run
+from .trials.settings import watch
 
 FADED_SHARE = 0.5  # of the draws; so no weight exceeds 2
 COMPANIONS = 20  # unsolved draws for each solved one; more would hardly narrow the intervals
@@ -225,7 +226,8 @@ def sweep_means(
 
     A series gets only a weighted mean, whose interval is wider, if it has fewer than 10 draws or if a draw could fail.
     That includes your own methods, and any setting with `max_hap_power`. The mean is over the channels that do not
-    fail, and a warning gives each method's first error. Faded draws fail more often than natural ones.
+    fail, and a warning gives each method's first error. Faded draws fail more often than natural ones. As in
+    `summarise`, another warning names the means that are over different draws.
 
     Returns
     -------
@@ -245,3 +247,6 @@ def sweep_means(
     for failure in scores[scores.error != ""].drop_duplicates("method").itertuples():
         warnings.warn(f"draws of the method {failure.method!r} failed, the first with {failure.error}", stacklevel=2)
     return summary_of(scores, name, mean_of_scores)
+
+
+watch(__name__)

@@ -1,5 +1,6 @@
 """Researchers edit the package while they use it. These tests edit a copy."""
 
+import importlib
 import os
 import shutil
 import subprocess
@@ -8,7 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from irswpmec.study.trials.fingerprint import LOADED_CODE
+import irswpmec as iw
+from irswpmec.study import means
+from irswpmec.study.trials import edited_code
+from irswpmec.study.trials.fingerprint import LOADED_CODE, PACKAGE
+from irswpmec.study.trials.settings import changed_settings
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOK = r"""
@@ -61,6 +66,47 @@ def test_after_autoreload_no_old_numbers_return_and_nothing_new_is_kept(use_cach
     run = python(NOTEBOOK.format(cache=use_cache, file=file, old=old, new=new), copy)
     assert "was changed" in run.stderr
     assert sum(path.read_bytes().count(b"\n") for path in cache.rglob("*.log")) == (10 if use_cache else 0)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_changed_constant_of_the_means_takes_effect_and_is_not_kept(jobs, monkeypatch, cache):
+    def mean(**options):
+        small = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
+        return iw.sweep_means(small, "tau", [0.1], 10, schemes="without_irs", **options).energy.item()
+
+    with monkeypatch.context() as patch, pytest.warns(UserWarning, match="means.FADED_SHARE was changed"):
+        patch.setattr(means, "FADED_SHARE", 0)
+        changed = mean(jobs=jobs)
+        assert changed == mean(jobs=1, cache=False)
+    assert not list(cache.iterdir())
+    assert mean(jobs=jobs) == mean(jobs=1, cache=False) != changed
+
+
+# These are imported late, and never run inside a draw. What the HDF5 reader gives is compared by its content.
+OUTSIDE_OF_DRAWS = {"study.figures", "study.statistics", "study.tables", "files.formats.hdf5"}
+
+
+def test_a_change_to_any_module_that_can_run_inside_a_draw_is_noticed(monkeypatch):
+    paths = [path for layer in ("model", "solvers", "files", "study") for path in PACKAGE.glob(f"{layer}/**/[a-z]*.py")]
+    names = {".".join(path.relative_to(PACKAGE).with_suffix("").parts) for path in paths if "-" not in path.name}
+    assert len(names) > 50 and edited_code() == ""
+    for name in names - OUTSIDE_OF_DRAWS - {"study.trials.settings"}:  # the last is the guard itself
+        module = importlib.import_module(f"irswpmec.{name}")
+        attribute = next(key for key in vars(module) if not key.startswith("__"))
+        with monkeypatch.context() as patch:
+            patch.setattr(module, attribute, object())
+            assert changed_settings() == [f"irswpmec.{name}.{attribute}"]
+
+
+def test_two_dots_in_the_interpreters_path_keep_the_cache_on(cache):
+    folder, name = Path(sys.executable).parent, Path(sys.executable).name
+    program = """
+import irswpmec as iw, numpy as np, os
+def method(instance): return iw.solve(instance, effort=np.mean([0.1, 0.3]) + 0 * len(os.path.join("a", "b")))
+iw.sweep(iw.Params(n_elements=2), "tau", [0.1], 1, methods=[method], jobs=1, progress=False)
+"""
+    subprocess.run([folder / ".." / folder.name / name, "-W", "error::UserWarning", "-c", program], check=True)
+    assert len(list(cache.rglob("*.log"))) == 1
 
 
 def test_an_editors_own_files_are_passed_over(copy):

@@ -55,7 +55,7 @@ def test_the_interval_is_students():
 
 
 @pytest.mark.parametrize("draws", [1, 3, 12])
-def test_it_is_repeatable_and_resumable_and_has_the_columns_of_a_summary(draws, monkeypatch):
+def test_it_is_repeatable_and_resumable_and_has_the_columns_of_a_summary(draws, cache):
     methods = {"joint": "joint", "bound": "bound", "mine": lambda instance: iw.solve(instance, effort=0.2)}
     arguments, options = (SMALL, "d1", [11, 9], draws), {"schemes": "with_irs", "methods": methods, "seed": 3}
     parallel = iw.sweep_means(*arguments, **options, jobs=2)
@@ -65,8 +65,9 @@ def test_it_is_repeatable_and_resumable_and_has_the_columns_of_a_summary(draws, 
     plain = iw.summarise(iw.sweep(*arguments, **options, jobs=1))
     assert list(parallel) == list(plain) and parallel.iloc[:, :5].equals(plain.iloc[:, :5])
     assert len(iw.plot_sweep(parallel).axes[0].lines) == 3
-    monkeypatch.setattr(sweeps, "checked", None)  # any new solve would fail
+    stored = {path: path.read_bytes() for path in cache.rglob("*.log")}
     assert iw.sweep_means(*arguments, **options, jobs=1).equals(parallel)
+    assert stored and stored == {path: path.read_bytes() for path in cache.rglob("*.log")}  # so nothing was solved
 
 
 def test_after_failures_it_is_the_weighted_mean_of_the_other_draws():

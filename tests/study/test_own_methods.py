@@ -117,6 +117,9 @@ HELPERS = {
     "cache": "@functools.cache\ndef factor(x): return factor(0) if x else {}",
     "errstate": "@np.errstate(all='ignore')\ndef factor(x): return {}",
     "singledispatch": "@functools.singledispatch\ndef factor(x): return 9\nfactor.register(int, lambda x: {})",
+    "NamedTuple": "import typing\nclass Pair(typing.NamedTuple):\n  a: int\n  b: float = {}\n"
+    "def factor(x: int) -> float: return Pair(x).b",
+    "dataclass": "@dataclasses.dataclass\nclass Pair:\n  b: float = {}\ndef factor(x): return Pair().b",
     "globals": "HIDDEN = {}\ndef factor(x): return globals()['HIDDEN']",
     "importlib": "from importlib import import_module as load\nV = {}\ndef factor(x): return load(__name__).V",
 }

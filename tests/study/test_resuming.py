@@ -30,6 +30,7 @@ def solved(monkeypatch):
         return iw.solve(instance, scheme, method, seed, **options)
 
     monkeypatch.setattr(sweeps, "solve", counting)
+    monkeypatch.setattr(trials, "changed_settings", list)  # or the counting itself would turn the cache off
     return calls
 
 

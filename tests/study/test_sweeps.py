@@ -1,5 +1,7 @@
 import dataclasses
+import os
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,12 +15,26 @@ SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 
 
 def test_rows_are_direct_solves_whatever_the_number_of_workers():
-    serial, parallel = (iw.sweep(SMALL, "beta", [2.0, 3.0], 2, methods="paper", seed=5, jobs=jobs) for jobs in (1, 2))
+    options = {"methods": "paper", "seed": 5, "cache": False}
+    serial, parallel = (iw.sweep(SMALL, "beta", [2.0, 3.0], 2, **options, jobs=jobs) for jobs in (1, 2))
     pd.testing.assert_frame_equal(serial, parallel, check_exact=True)
     assert len(serial) == 2 * 3 * 2
     instance = iw.draw(SMALL.replace(beta_ui=3, beta_ia=3), (5, 1))
     row = serial.query("beta == 3 and scheme == 'with_irs' and draw == 1")
     assert row.energy.item() == pytest.approx(iw.solve(instance, method="paper", seed=(5, 1)).energy, rel=1e-12)
+
+
+@pytest.mark.parametrize(("options", "in_workers"), [({}, True), ({"jobs": 2}, True), ({"jobs": 1}, False)], ids=str)
+def test_workers_solve_the_draws_unless_there_is_one_job(options, in_workers, monkeypatch):
+    def naming_its_process(instance):
+        raise RuntimeError(os.getpid())
+
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")  # conftest.py allows one core
+    if not options and joblib.cpu_count() < 2:
+        pytest.skip("this computer has one core")
+    errors = iw.sweep(SMALL, "tau", [0.1], 4, methods=[naming_its_process], **options).error
+    assert errors.str.fullmatch(r"RuntimeError: \d+").all()
+    assert (errors != f"RuntimeError: {os.getpid()}").tolist() == [in_workers] * 4
 
 
 def test_failed_draws_stay_in_the_table_and_show_in_the_plot():

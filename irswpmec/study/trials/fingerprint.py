@@ -20,7 +20,7 @@ import cloudpickle
 PACKAGE = Path(__file__).parents[2]
 LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "highspy")
 INSTALLED = tuple(
-    os.path.join(folder, "")
+    os.path.join(os.path.realpath(folder), "")
     for folder in (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
 )
 BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl"}
@@ -50,7 +50,7 @@ def _installed_stamp(name: str | None) -> tuple | None:
         file = getattr(sys.modules[top], "__file__", None)
     else:
         file = getattr(importlib.util.find_spec(top), "origin", None)
-    if file and top != "__main__" and (file.startswith(INSTALLED) or not file.endswith(".py")):
+    if file and top != "__main__" and (os.path.realpath(file).startswith(INSTALLED) or not file.endswith(".py")):
         return name, os.path.exists(file) and os.path.getmtime(file)
     return None
 
