@@ -14,7 +14,7 @@ import nbformat
 from irswpmec.display.explorer.server import NOTEBOOK_ONLY
 
 from . import sliders
-from .copies import IMAGE, NOTEBOOKS, ROOT, original_of, text_of
+from .copies import IMAGE, NOTEBOOKS, ROOT, original_of, own_run, text_of
 from .solutions import LESSONS
 
 HERE = Path(__file__).parent
@@ -29,12 +29,22 @@ exercises, [install the package](../../index.md), start JupyterLab with `make la
 MATHJAX_LOADS = re.compile(r"tex-chtml\.js|output/chtml/fonts/woff-v2/.*")  # a browser test notices a missing file
 NO_TEST_RUN = "## The code\n\nThe notebook `notebooks/{}` holds this experiment. `make figures` runs it."
 
+STORED_RUN = """This page shows **the published run**, which its notebook stores: seed 0, at the paper's Table I.
+A later `make figures` does not change it."""
+MIXED_RUNS = """**This book shows two runs.** The picture below, the claims and the studies are from `{}`.
+The numbers on this page, and the pages of Figs. 3 to 9, are from the published run."""
+
 
 def with_book_links(text: str) -> str:
     """In the book, the findings in figures/ stand on their notebook's page, and the README is the first page."""
     text = re.sub(r"figures/(\w+)\.md(?=[)#])", r"notebooks/\1.ipynb", text)
     text = text.replace("paper_in_one_file.py)", "paper_in_one_file.md)")
     return re.sub(r"(?<=\.\./)README\.md(?=[)#])", "index.md", text)
+
+
+def _below_title(page: str, note: str) -> str:
+    title, _, text = page.partition("\n")
+    return f"{title}\n\n{note}\n{text}"
 
 
 def _with_plotting_folded(cell: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
@@ -84,9 +94,9 @@ def as_page(path: Path, pictures: Path) -> nbformat.NotebookNode:
     if not cells[0].source.startswith("# "):  # the explorer has no room for a title on its own page
         cells.insert(0, nbformat.v4.new_markdown_cell(f"# The {path.stem}"))
     if path.parent.name == "lessons":
-        title, _, cells[0].source = cells[0].source.partition("\n")
-        download = DOWNLOAD.format(folder=DOWNLOADS, name=path.name)
-        cells.insert(0, nbformat.v4.new_markdown_cell(f"{title}\n\n{download}"))
+        cells[0].source = _below_title(cells[0].source, DOWNLOAD.format(folder=DOWNLOADS, name=path.name))
+    elif path.stem.startswith("fig"):
+        cells[0].source = _below_title(cells[0].source, STORED_RUN)
     notebook.cells = cells
     return notebook
 
@@ -99,6 +109,8 @@ def gather(source: Path, pictures: Path) -> None:
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, target)
     index = "\n".join(path.read_text(encoding="utf-8") for path in (ROOT / "README.md", HERE / "contents.md"))
+    if command := own_run():
+        index = index.replace("## What we found\n", f"## What we found\n\n{MIXED_RUNS.format(command)}\n")
     (source / "index.md").write_text(index, encoding="utf-8")
     shutil.copyfile(HERE / "api.rst", source / "api.rst")
     for page in source.rglob("*.md"):

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted([*ROOT.glob("notebooks/[!.]*.ipynb"), *ROOT.glob("notebooks/lessons/[!.]*.ipynb")])
 TAG = "copy-of:"
 IMAGE = re.compile(r"(?<=\]\()[\w-]+\.png(?=\))")
-FULL_DRAWS = 100
+PUBLISHED_DRAWS = (100, 1000)  # for each point, and for the abstract's saving
 
 
 def original_of(cell: nbformat.NotebookNode) -> str | None:
@@ -24,10 +24,17 @@ def original_of(cell: nbformat.NotebookNode) -> str | None:
     return next((tag.removeprefix(TAG) for tag in cell.metadata.get("tags", []) if tag.startswith(TAG)), None)
 
 
+def own_run(folder: Path = ROOT / "figures") -> str:
+    """The command that made the figures in `folder`, or "" if it is that of the published run."""
+    run = json.loads((folder / "record.json").read_text(encoding="utf-8"))["notebooks"]["claims"]
+    variables = f" DRAWS={run['draws']}" if (run["draws"], run["headline_draws"]) != PUBLISHED_DRAWS else ""
+    variables += f" SEED={run['seed']}" if run["seed"] else ""
+    return f"make figures{variables}" if variables else ""
+
+
 def _which_run(folder: Path) -> str:
-    draws = json.loads((folder / "record.json").read_text(encoding="utf-8"))["notebooks"]["claims"]["draws"]
-    if draws < FULL_DRAWS:
-        return f"**A short run**, from `make figures DRAWS={draws}`. It is not the full result:\n\n"
+    if command := own_run(folder):
+        return f"**This result is from `{command}`.** The comments after it describe the published run.\n\n"
     return "**The result of the full run**, from `make figures`:\n\n"
 
 

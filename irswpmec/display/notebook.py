@@ -1,8 +1,12 @@
 """What every figure notebook does first and last: read its parameters, print its numbers, save its files."""
 
 import ast
+import json
 import re
+import sys
+import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +27,13 @@ TEST_DRAWS = 3  # a run with at most this many draws only tests the code
 
 
 def as_typed(value: Any) -> Any:
-    """Undo papermill's habit of passing 5e-8 or [1, 2] as a string."""
+    """Undo papermill's habit of passing 5e-8 or [1, 2] as a string. The text may be Python or JSON."""
     if isinstance(value, str):
         try:
             value = ast.literal_eval(value)
         except (ValueError, SyntaxError):
-            return value
+            with suppress(ValueError):
+                value = json.loads(value)
     if isinstance(value, dict):
         return {key: as_typed(item) for key, item in value.items()}
     return [as_typed(item) for item in value] if isinstance(value, list) else value
@@ -59,12 +64,20 @@ def _refuse_unknown_parameters() -> None:
         require_known("notebook parameter", name, declared)
 
 
-def read_parameters(overrides: dict[str, Any] | str) -> Params:
-    """Table I with `overrides`. Call it in the cell after the parameters, where it also refuses a misspelled one."""
+def read_parameters(overrides: dict[str, Any] | str, set_here: Iterable[str] = ()) -> Params:
+    """Table I with `overrides`. Call it in the cell after the parameters, where it also refuses a misspelled one.
+
+    `set_here` names the fields that the notebook itself sweeps or sets. Overriding one of them draws a warning.
+    """
     _refuse_unknown_parameters()
     changes = as_typed(overrides)
     if not isinstance(changes, dict):
-        raise ValueError(f"overrides is {overrides!r}; give a dictionary such as {{'eta': 0.4}}")
+        raise ValueError(f"overrides is {overrides!r}; give a dictionary, with quoted names, as in {{'eta': 0.4}}")
+    for name in sorted(changes.keys() & set(set_here)):
+        del changes[name]
+        message = f"overrides has no effect on {name}, which this notebook sets itself; see its other parameters"
+        warnings.warn(message, stacklevel=2)
+        print(f"\nWarning: {message}", file=sys.__stderr__, flush=True)  # papermill shows only this in the terminal
     return parse_params(changes)
 
 
@@ -128,16 +141,32 @@ def save_figure(
 
 def report_findings(report: str, output: str | Path | None, name: str, draws: int) -> None:
     """Write the Markdown `report` to name.md in the folder `output`, if any, and show it. A test run shows none."""
-    if output is not None:
-        write_text(Path(output, f"{name}.md"), report)
+    write_page(output, name, report)
     if draws > TEST_DRAWS:
         display(Markdown(re.sub(r"!\[.*\]\(.*\)", "", report)))  # the notebook shows the figure itself
     else:
         print(f"TEST RUN (draws: {draws}). That is too few for any finding, so none is shown.")
 
 
-def publish_sweep(summary: pd.DataFrame, output: str | Path | None, name: str, panels: tuple[str, ...]) -> Figure:
-    """Write a sweep's figure, its one-column form, and a page with both and their captions. Returns the figure."""
+def which_run(params: Params, seed: int) -> str:
+    """The sentence with which a page says what it shows."""
+    changes = ", ".join(f"`{name} = {value!r}`" for name, value in params.changes().items())
+    return f"The seed is {seed}, and the setting is the paper's Table I{f', but with {changes}' if changes else ''}."
+
+
+def write_page(output: str | Path | None, name: str, page: str) -> None:
+    """Write the Markdown `page` to name.md in the folder `output`, if any."""
+    if output is not None:
+        write_text(Path(output, f"{name}.md"), page)
+
+
+def publish_sweep(
+    summary: pd.DataFrame, output: str | Path | None, name: str, panels: tuple[str, ...], run: str = ""
+) -> Figure:
+    """Write a sweep's figure, its one-column form, and a page with both and their captions. Returns the figure.
+
+    `run` is the sentence of `which_run`.
+    """
     draws = summary.draws.max()
     figure = plot_sweep(summary, panels)
     save_figure(figure, summary, output, name, draws)
@@ -150,10 +179,11 @@ def publish_sweep(summary: pd.DataFrame, output: str | Path | None, name: str, p
 
 Each point is a mean of {" or ".join(summary.draws.unique().astype(str))} draws, by importance sampling.
 Each band is its 95 % interval. In all, {failed_runs(summary)}.
+{run}
 
 ![The paper's three curves, one column wide]({name}_column.png)
 
 The same total energies as the paper would print them, by its own algorithm.
 """
-    write_text(Path(output, f"{name}.md"), page)
+    write_page(output, name, page)
     return figure

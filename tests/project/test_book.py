@@ -1,6 +1,7 @@
 """What a reader sees without running anything: the stored notebooks, and the book."""
 
 import io
+import json
 import re
 import subprocess
 import tarfile
@@ -15,7 +16,7 @@ from playwright.sync_api import expect
 import irswpmec as iw
 from book import sliders
 from book.build import as_page, build
-from book.copies import NOTEBOOKS, ROOT, filled, original_of
+from book.copies import NOTEBOOKS, ROOT, filled, original_of, text_of
 from book.solutions import LESSONS
 from irswpmec.study.figures import FIGURES
 from tests.browser import chromium
@@ -62,6 +63,24 @@ def test_a_page_keeps_every_picture_and_folds_the_plotting(path, tmp_path, monke
     stored, page = nbformat.read(path, 4).cells, as_page(path, tmp_path).cells
     assert pictures(page) == pictures(stored) and "not answered yet" not in str(page)
     assert all("hide-input" in cell.metadata.tags for cell in page if "= panels(" in cell.source)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, "the full run"),
+        ({"seed": 3}, "from `make figures SEED=3`"),
+        ({"draws": 100, "headline_draws": 100}, "from `make figures DRAWS=100`"),
+    ],
+)
+def test_a_page_says_which_run_it_shows(changes, words, tmp_path):
+    record = {"notebooks": {"claims": {"draws": 100, "headline_draws": 1000, "seed": 0} | changes}}
+    (tmp_path / "figures").mkdir()
+    (tmp_path / "figures/record.json").write_text(json.dumps(record), encoding="utf-8")
+    (tmp_path / "figures/claims.md").write_text("# Title\nText", encoding="utf-8")
+    assert words in text_of("figures/claims.md", tmp_path)
+    for path in ROOT.glob("notebooks/fig*.ipynb"):
+        assert "shows **the published run**" in as_page(path, tmp_path).cells[0].source
 
 
 @pytest.fixture(scope="module")

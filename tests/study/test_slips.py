@@ -1,9 +1,12 @@
 """Tables after a user has handled them, and common slips: each works, or gets a message with the right form."""
 
 import io
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pandas as pd
 import papermill
@@ -11,9 +14,11 @@ import pytest
 from matplotlib import font_manager
 
 import irswpmec as iw
+from irswpmec.display.notebook import as_typed, read_parameters
 from irswpmec.study import figures, sweeps
 
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
+NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 HANDLING = {
     "saved": lambda table: pd.read_csv(io.StringIO(table.to_csv())),
     "reset": lambda table: table.reset_index().reset_index(),
@@ -100,9 +105,30 @@ def test_scenarios_take_per_cent_and_a_noise_density_and_an_empty_one_warns(tmp_
 
 
 def test_a_model_parameter_given_to_papermill_shows_the_right_form():
-    notebook = Path(__file__).parents[2] / "notebooks/fig3_geometry.ipynb"
     with pytest.raises(papermill.PapermillExecutionError, match=r"-p overrides \"\{'eta': 0.4\}\""):
-        papermill.execute_notebook(notebook, None, {"eta": 0.4}, kernel_name="python3")
+        papermill.execute_notebook(NOTEBOOKS / "fig3_geometry.ipynb", None, {"eta": 0.4}, kernel_name="python3")
+
+
+def test_overrides_may_be_json():
+    text = '{"max_hap_power": null, "eta": 0.4, "task_bits_range": [1e3, 2e3]}'
+    assert read_parameters(text) == iw.Params(eta=0.4, task_bits_range=(1e3, 2e3))
+    assert as_typed("[1, null]") == [1, None] and as_typed("paper") == "paper"
+
+
+def test_a_sweeps_page_names_its_run_and_an_override_of_the_swept_parameter_warns(tmp_path):
+    given = {"draws": 1, "values": "[2]", "seed": 7, "overrides": "{'eta': 0.4, 'n_elements': 5}", "output": tmp_path}
+    command = [sys.executable, "-m", "papermill", NOTEBOOKS / "fig6_n_sweep.ipynb", tmp_path / "out.ipynb"]
+    command += [word for name, value in given.items() for word in ("-p", name, str(value))]
+    run = subprocess.run([*command, "-k", "python3"], capture_output=True, text=True, errors="replace")
+    assert run.returncode == 0 and "overrides has no effect on n_elements" in run.stderr, run.stderr
+    page = (tmp_path / "fig6_n_sweep.md").read_text(encoding="utf-8")
+    assert "The seed is 7, and the setting is the paper's Table I, but with `eta = 0.4`." in page
+
+
+@pytest.mark.parametrize("name", figures.FIGURES)
+def test_every_notebook_writes_a_page_that_names_its_setting_and_seed(name):
+    code = "\n".join(cell.source for cell in nbformat.read(NOTEBOOKS / f"{name}.ipynb", 4).cells)
+    assert "which_run(params, seed)" in code or "`{params}` and seed {seed}" in code
 
 
 def test_figures_run_with_a_long_temporary_folder(tmp_path, monkeypatch):
