@@ -23,7 +23,10 @@ INSTALLED = tuple(
     os.path.join(os.path.realpath(folder), "")
     for folder in (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
 )
-BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl"}
+BOOKKEEPING = {
+    *("__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl"),
+    *("__annotate_func__", "__annotations_cache__", "__classdictcell__"),  # type hints, from Python 3.14
+}
 # Through these, a function can reach code or values that its own text does not name.
 INDIRECT = {"globals", "eval", "exec", "__import__", "__globals__", "importlib", "import_module", "runpy"}
 
