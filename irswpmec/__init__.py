@@ -15,10 +15,10 @@ energy is minimised. The usual steps are these::
 """
 
 from importlib import import_module
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from ._moved import keep_old_paths
+from ._version import __version__ as __version__
 from .files.channels import load_channels
 from .files.saved import load, save
 from .files.scenario import load_scenario
@@ -43,7 +43,6 @@ if TYPE_CHECKING:
 keep_old_paths()
 _watch(f"{__name__}.")  # records the settings as they are now, before a program can change them
 
-__version__ = version("irswpmec")
 __all__ = [
     "InfeasibleError",
     "Instance",

@@ -19,7 +19,8 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 
-from ..files.atomic import replacing
+from .._version import __version__
+from ..files.atomic import move_all, replacing, require_replaceable
 from ..model.params import Params
 from .trials import validate_run
 from .trials.fingerprint import LIBRARIES, PACKAGE
@@ -43,6 +44,7 @@ FIGURES = (
 )
 # Notebook parameters of the slow studies, and the most draws that each gets.
 FEWER_DRAWS = {"tight_draws": 16, "throughput_draws": 10, "gain_draws": 40}
+WRITTEN = re.compile(rf"({'|'.join(FIGURES)}|fig4_tau_search)(_column)?\.(png|pdf|csv|md)|record\.json")
 HANDED_OUT = ("[!.]*.ipynb", "[!.]*.py", "[!.]*.md", "lessons/[!.]*.ipynb")  # editors' lock files start with a dot
 LONGEST_SOCKET_FOLDER = 60
 PACKAGES = ("irswpmec", *LIBRARIES, "pandas", "matplotlib", "papermill")
@@ -98,6 +100,9 @@ def _execute(source: Path, parameters: dict, kernel: _SharedKernel, relay: _Warn
     options = [
         "--log-level=CRITICAL",  # shutting down sends an interrupt, which the kernel may log as an error
         "--IPKernelApp.exec_lines=__import__('matplotlib').rcdefaults()",  # a user's matplotlibrc changes no figure
+        # On Windows, a kernel that shuts down kills joblib's helper process, and joblib then prints tracebacks.
+        # So we hide its children from the kernel. joblib ends them itself.
+        "--IPKernelApp.exec_lines=get_ipython().kernel._process_children = list",
     ]
     try:
         papermill.execute_notebook(
@@ -117,7 +122,7 @@ def _execute(source: Path, parameters: dict, kernel: _SharedKernel, relay: _Warn
 def make_figures(
     output: Path, draws: int | None, seed: int, jobs: int, announce: Callable[[str], None], scheduler: str | None = None
 ) -> None:
-    """Write every figure and record.json to `output`. Nothing there changes unless all notebooks succeed.
+    """Write every figure and record.json to `output`. Either all these files are replaced, or none is.
 
     Without `draws`, sweeps use 100 draws and the abstract's saving 1,000.
     """
@@ -129,10 +134,12 @@ def make_figures(
         "format": 1,
         "params": dataclasses.asdict(Params()),
         "notebooks": {},
-        "versions": {"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
+        "versions": {"python": platform.python_version()}
+        | {name: __version__ if name == "irswpmec" else version(name) for name in PACKAGES},
     }
     output = Path(os.path.expanduser(output))
     output.mkdir(parents=True, exist_ok=True)
+    require_replaceable(path for path in output.iterdir() if WRITTEN.fullmatch(path.name))
     with tempfile.TemporaryDirectory(prefix=".staging-", dir=output.resolve()) as folder, _kernel() as kernel:
         staging, relay = Path(folder), _WarningRelay()
         for position, name in enumerate(FIGURES, 1):
@@ -144,8 +151,7 @@ def make_figures(
             used = {key: entry["default"] for key, entry in declared.items()} | given
             record["notebooks"][name] = {key: used[key] for key in used if key not in ("output", "jobs", "scheduler")}
         (staging / "record.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
-        for file in staging.iterdir():
-            os.replace(file, output / file.name)
+        move_all(staging, output)
 
 
 def copy_notebooks(folder: Path) -> tuple[list[Path], list[Path]]:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from unittest.mock import mock_open
 
 import h5py
 import numpy as np
@@ -125,6 +126,29 @@ def test_an_hdf5_file_is_read_on_a_disk_without_locks(code, tmp_path, monkeypatc
     assert np.array_equal(direct(tmp_path / "a.h5"), fading(2, 6))
 
 
+def test_windows_words_for_a_lock_are_not_taken_for_a_disk_without_locks(tmp_path, monkeypatch):
+    write_hdf5(tmp_path / "a.h5", {"H": fading(2, 6)})
+
+    class Locked(h5py.File):
+        def __init__(self, name, *arguments, locking=None):
+            if locking is not False:
+                words = "unable to lock file, errno = 0, error message = 'No error', Win32 GetLastError() = 33"
+                raise OSError(0, f"Unable to synchronously open file ({words})")
+            super().__init__(name, *arguments, locking=locking)
+
+    monkeypatch.setattr(h5py, "File", Locked)
+    with pytest.raises(ValueError, match="open in another program"):
+        direct(tmp_path / "a.h5")
+
+
+def test_a_file_that_opens_but_cannot_be_read_is_locked(monkeypatch):
+    opened = mock_open()
+    opened.return_value.read.side_effect = PermissionError(errno.EACCES, "Permission denied")
+    with monkeypatch.context() as patch, pytest.raises(ValueError, match=r"a\.h5 is open in another program"):
+        patch.setattr(Path, "open", opened)
+        direct("a.h5")
+
+
 def write_hdf5(path, arrays):
     with h5py.File(path, "w") as file:
         file.update(arrays)
@@ -157,7 +181,8 @@ def test_another_record_is_refused_with_its_fields_and_the_cure(write):
 
 
 def test_every_path_may_start_with_a_tilde(tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path))
+    for name in ("HOME", "USERPROFILE"):  # the second is Windows' name
+        monkeypatch.setenv(name, str(tmp_path))
     (tmp_path / "s.toml").write_text("n_elements = 2", encoding="utf-8")
     instance = iw.draw(iw.load_scenario("~/s.toml"))
     iw.save(instance, "~/saved.npz")

@@ -28,7 +28,10 @@ OTHER_FORMATS = {
 def reader_for(path: Path) -> Callable[[Path], dict[str, Variable]]:
     """The function that lists this file's variables. For any other format, an error that names it and the cure."""
     with path.open("rb") as file:
-        header = file.read(FILE_HEADER_BYTES)
+        try:
+            header = file.read(FILE_HEADER_BYTES)
+        except PermissionError as error:  # on Windows, a locked file opens, but cannot be read
+            raise ValueError(f"{path} is open in another program; close it there, or read a copy") from error
     if not header or (header.startswith(b"MATLAB") and len(header) < FILE_HEADER_BYTES):
         raise ValueError(f"{path} is truncated, with only {len(header)} bytes; save it again")
     if header.startswith(b"\x93NUMPY"):

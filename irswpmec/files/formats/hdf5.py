@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -28,6 +29,7 @@ from .variable import (
 )
 
 MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")  # how the names of its numeric classes start
+LOCKED_ON_WINDOWS = re.compile(r"GetLastError\(\) = 33\b")  # HDF5's words when another program holds the lock
 
 
 def list_hdf5(path: Path, from_matlab: bool) -> dict[str, Variable]:
@@ -47,8 +49,9 @@ def _opened(path: Path) -> h5py.File:
     try:
         return h5py.File(path, "r")
     except OSError as error:
-        if isinstance(error, BlockingIOError) or "unable to lock" not in str(error).lower():
-            raise  # another program holds the lock, or the fault has nothing to do with locks
+        is_locked_by_another = isinstance(error, BlockingIOError) or LOCKED_ON_WINDOWS.search(str(error))
+        if is_locked_by_another or "unable to lock" not in str(error).lower():
+            raise
     return h5py.File(path, "r", locking=False)
 
 
