@@ -1,4 +1,9 @@
-PYTHON ?= python3
+# The pinned packages have ready-made builds for these versions only. We take the first in .venv or on the PATH.
+IS_SUPPORTED := -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))'
+CANDIDATES := python3 python3.14 python3.13 python3.12 python3.11 python
+PYTHON ?= $(shell IFS=:; for name in $(CANDIDATES); do for folder in .venv/bin $$PATH; do \
+	"$$folder/$$name" $(IS_SUPPORTED) 2>/dev/null && echo "'$$folder/$$name'" && exit; done; done; echo python3)
+SHOW_VERSION := -c 'import sys; print(sys.version_info[:2])'
 # Tools run as modules, because their scripts stop working when the folder is renamed.
 RUN := .venv/bin/python -m
 READY := .venv/.installed
@@ -21,7 +26,10 @@ ifneq ($(shell cat $(READY) 2>/dev/null),$(CURDIR))
 .PHONY: $(READY)
 endif
 $(READY): requirements.txt pyproject.toml CITATION.cff
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("irswpmec needs Python 3.11 or later; name one with PYTHON=")'
+	@$(PYTHON) $(IS_SUPPORTED) || { echo "irswpmec needs Python 3.11 to 3.14. Install one of these from python.org \
+	or with your package manager, and put it on the PATH, or name it, as in: make PYTHON=/path/to/python3.14" >&2; exit 1; }
+	@# Another version of Python cannot share the environment.
+	@[ "$$(.venv/bin/python $(SHOW_VERSION) 2>/dev/null)" = "$$($(PYTHON) $(SHOW_VERSION))" ] || rm -rf .venv
 	$(PYTHON) -m venv .venv
 	$(RUN) pip install --no-user --quiet --disable-pip-version-check -r requirements.txt -e .
 	@pwd -P > $@

@@ -7,9 +7,9 @@ import io
 import shutil
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
+import zipfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import ModuleType
@@ -37,13 +37,13 @@ def show(title: str, header: str, rows: Iterable[Iterable]) -> None:
 @functools.cache
 def release_folder() -> Path:
     """The files of the release, taken from this clone's history."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=Path(__file__).parents[1], capture_output=True)
+    command = ["git", "archive", "--format=zip", RELEASE]
+    archive = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True)
     if archive.returncode:
         raise FileNotFoundError(f"this clone lacks commit {RELEASE}; fetch the whole history")
     folder = Path(tempfile.mkdtemp())
     atexit.register(shutil.rmtree, folder)
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
+    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
     return folder
 
 

@@ -1,6 +1,7 @@
 """Computers unlike ours: a home that cannot be written, another encoding, a renamed folder."""
 
 import ast
+import errno
 import os
 import shutil
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+import irswpmec as iw
 from irswpmec import cli
 from irswpmec.study import figures
 
@@ -19,7 +21,8 @@ ROOT = Path(__file__).parents[2]
 def no_home(tmp_path, monkeypatch):
     """Nobody, not even root, can write below a plain file."""
     (tmp_path / "home").touch()
-    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    for name in ("HOME", "USERPROFILE"):  # the second is Windows' name
+        monkeypatch.setenv(name, str(tmp_path / "home"))
     for name in ("IRSWPMEC_CACHE", "XDG_CACHE_HOME"):
         monkeypatch.delenv(name, raising=False)
 
@@ -50,13 +53,116 @@ def test_a_name_that_the_terminal_cannot_show_is_no_error(tmp_path):
     assert run.returncode == 0 and (tmp_path / folder / "start_here.ipynb").exists()
 
 
+needs_make = pytest.mark.skipif(
+    os.name == "nt" or not shutil.which("make"), reason="there is no make and no POSIX shell"
+)
+PROJECT_FILES = ("Makefile", "requirements.txt", "pyproject.toml", "CITATION.cff")
+# Stands in for one version of Python. It answers questions about that version, and stops at `-m venv`.
+FAKE_PYTHON = """#!/bin/sh
+[ "$1" = -c ] && exec "{real}" -c "import sys; sys.version_info = (3, {minor}, 0); $2"
+echo "installing with 3.{minor}"; exit 1
+"""
+
+
+@needs_make
+@pytest.mark.parametrize(
+    ("pythons", "words"),
+    [
+        ({"python3": 12, "python3.14": 14}, "installing with 3.12"),
+        ({"python3": 15, "python3.15": 15, "python3.13": 13}, "installing with 3.13"),
+        ({"python3": 9, "python3.11": 11}, "installing with 3.11"),
+        ({"python3": 15, "python": 10}, "needs Python 3.11 to 3.14. Install"),
+    ],
+)
+def test_make_takes_a_supported_python_or_names_the_range(pythons, words, tmp_path):
+    (folder := tmp_path / "my tools").mkdir()
+    for name, minor in pythons.items():
+        (folder / name).write_text(FAKE_PYTHON.format(real=sys.executable, minor=minor), encoding="utf-8")
+        (folder / name).chmod(0o755)
+    for tool in ("make", "rm"):
+        (folder / tool).symlink_to(shutil.which(tool))
+    for name in PROJECT_FILES:
+        shutil.copy(ROOT / name, tmp_path)
+    run = subprocess.run([folder / "make", "setup"], cwd=tmp_path, env={"PATH": str(folder)}, capture_output=True)
+    printed = (run.stdout + run.stderr).decode()
+    assert words in printed and ("installing" in printed) == ("installing" in words)
+
+
+def test_a_clone_that_was_never_installed_can_solve_and_sweep():
+    program = """
+import importlib.metadata as metadata
+installed = metadata.version
+metadata.version = lambda name: installed("never-installed" if name == "irswpmec" else name)
+import irswpmec as iw
+table = iw.sweep(iw.Params(n_elements=2), "tau", [0.1], 2, progress=False)
+print(iw.__version__, table.energy.count())
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True).split() == [
+        iw.__version__,
+        "6",
+    ]
+
+
+@pytest.fixture
+def held_open(monkeypatch):
+    """Opens a file as a viewer would. On Windows it can then not be moved or replaced. Elsewhere we imitate that."""
+    files, replace = {}, os.replace
+
+    def as_on_windows(source, target):
+        if {Path(source), Path(target)} & files.keys():
+            raise PermissionError(errno.EACCES, "Access is denied", str(source))
+        replace(source, target)
+
+    if os.name != "nt":
+        monkeypatch.setattr(os, "replace", as_on_windows)
+    yield lambda path: files.setdefault(path, path.open("rb"))
+    for file in files.values():
+        file.close()
+
+
+@pytest.mark.parametrize("opened_before_the_run", [True, False])
+def test_an_open_figure_is_named_and_the_folder_stays_all_old(opened_before_the_run, held_open, tmp_path, monkeypatch):
+    old = {name: b"old" for name in ("fig3_geometry.csv", "fig3_geometry.png", "record.json", "my_notes.csv")}
+    for name, content in old.items():
+        (tmp_path / name).write_bytes(content)
+    held_open(tmp_path / "my_notes.csv")  # not ours, so it is no obstacle
+    if opened_before_the_run:
+        held_open(tmp_path / "fig3_geometry.png")
+    monkeypatch.setattr(figures, "FIGURES", ("fig3_geometry",))
+    started = []
+    with pytest.raises(PermissionError, match="open in another program") as error:
+        figures.make_figures(tmp_path, 2, 0, 1, lambda _: started.append(held_open(tmp_path / "fig3_geometry.png")))
+    assert error.value.filename == str(tmp_path / "fig3_geometry.png") and bool(started) != opened_before_the_run
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == old
+
+
+def test_the_early_check_knows_every_published_file():
+    assert [path.name for path in ROOT.glob("figures/[!.]*") if not figures.WRITTEN.fullmatch(path.name)] == []
+
+
+def test_saving_over_an_open_file_names_that_file(held_open, tmp_path, capsys):
+    (path := tmp_path / "out.npz").write_bytes(b"old")
+    held_open(path)
+    assert cli.main(["solve", "--save", str(path)]) == 2
+    assert f"{path}: it is open in another program" in capsys.readouterr().err
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
+
+
+def test_figures_with_workers_end_without_a_traceback(tmp_path):
+    program = "import irswpmec as iw; f = iw.study.figures; f.FIGURES = ['fig9_vartheta_sweep']; "
+    program += "f.make_figures('out', 1, 0, 2, print)"
+    run = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
+    assert run.returncode == 0 and run.stderr == b""
+
+
+@needs_make
 def test_make_installs_again_after_the_folder_was_renamed(tmp_path):
     def plan(folder):
         return subprocess.check_output(["make", "--dry-run", "figures"], cwd=folder, text=True)
 
     first = tmp_path.resolve() / "first name"
     (first / ".venv").mkdir(parents=True)
-    for name in ("Makefile", "requirements.txt", "pyproject.toml", "CITATION.cff"):
+    for name in PROJECT_FILES:
         shutil.copy2(ROOT / name, first)
     (first / ".venv/.installed").write_text(f"{first}\n", encoding="utf-8")
     assert "pip install" not in plan(first)
@@ -65,7 +171,9 @@ def test_make_installs_again_after_the_folder_was_renamed(tmp_path):
 
 def test_all_text_is_read_and_written_with_an_encoding():
     """ruff asks for this too, but only where it can see that an object is a path."""
-    paths = [path for folder in ("irswpmec", "book", "benchmarks", "tests") for path in (ROOT / folder).rglob("*.py")]
+    paths = [
+        path for folder in ("irswpmec", "book", "benchmarks", "tests") for path in (ROOT / folder).rglob("[!.]*.py")
+    ]
     without = [
         f"{path.name}:{node.lineno}"
         for path in paths

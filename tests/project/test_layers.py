@@ -40,10 +40,12 @@ def imports(path):
             yield from (f"{source}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("path", sorted(PACKAGE.glob("*/**/*.py")), ids=lambda path: str(path.relative_to(PACKAGE)))
+@pytest.mark.parametrize("path", sorted(PACKAGE.glob("*/**/[!.]*.py")), ids=lambda path: str(path.relative_to(PACKAGE)))
 def test_a_file_imports_only_from_the_layers_allowed_to_it(path):
     layer = layer_of(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
-    used = {layer_of(name) for name in imports(path) if name.startswith("irswpmec") and "._moved." not in name}
+    used = {
+        layer_of(name) for name in imports(path) if name.startswith("irswpmec") and not name.startswith("irswpmec._")
+    }
     assert used <= MAY_IMPORT[layer] | {layer}
     if layer == "model":
         assert {name.partition(".")[0] for name in imports(path)} <= {"irswpmec", "numpy", *sys.stdlib_module_names}
@@ -58,7 +60,7 @@ def test_a_package_introduces_each_of_its_files(path):
 def test_no_two_files_of_the_model_import_each_other():
     graph = {
         path.stem: {name.split(".")[2] for name in imports(path) if name.startswith("irswpmec.")}
-        for path in PACKAGE.glob("model/*.py")
+        for path in PACKAGE.glob("model/[!.]*.py")
     }
     assert list(graphlib.TopologicalSorter(graph).static_order()).index("units") > 0  # a cycle raises an error
 

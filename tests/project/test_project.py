@@ -14,7 +14,7 @@ from irswpmec.model.params import parameter_table
 from irswpmec.study import figures
 
 ROOT = Path(__file__).parents[2]
-NOTEBOOKS = [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/lessons/*.ipynb")]
+NOTEBOOKS = [*ROOT.glob("notebooks/[!.]*.ipynb"), *ROOT.glob("notebooks/lessons/[!.]*.ipynb")]
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -52,13 +52,13 @@ def test_figures_are_replaced_only_when_every_notebook_succeeds(tmp_path, monkey
 
     monkeypatch.setattr(figures, "FIGURES", ("good",))
     figures.make_figures(output, 2, 4, 1, print)
-    assert sorted(file.suffix for file in output.iterdir()) == [".csv", ".json", ".pdf", ".png"]
+    assert sorted(file.suffix for file in output.iterdir()) == [".csv", ".json", ".md", ".pdf", ".png"]
     assert json.loads((output / "record.json").read_text(encoding="utf-8"))["notebooks"]["good"]["seed"] == 4
 
 
 def test_claims_use_the_grids_of_the_figures():
     claims = "\n".join(cell.source for cell in nbformat.read(ROOT / "notebooks/claims.ipynb", 4).cells)
-    grids = [papermill.inspect_notebook(path)["values"]["default"] for path in ROOT.glob("notebooks/*_sweep.ipynb")]
+    grids = [papermill.inspect_notebook(path)["values"]["default"] for path in ROOT.glob("notebooks/fig*_sweep.ipynb")]
     assert len(grids) == 5 and all(grid in claims for grid in grids)
 
 

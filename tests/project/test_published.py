@@ -12,7 +12,7 @@ import pytest
 from irswpmec.display.notebook import print_summary, print_table
 
 ROOT = Path(__file__).parents[2]
-SWEEPS = sorted(path.stem for path in ROOT.glob("notebooks/*_sweep.ipynb"))
+SWEEPS = sorted(path.stem for path in ROOT.glob("notebooks/fig*_sweep.ipynb"))
 NUMBER = r"\d+(?:\.\d+)?(?:e[+-]\d+)?"
 
 

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -43,7 +44,7 @@ assert shell.user_ns["mean"](2) == shell.user_ns["after"]  # the file is as it w
 @pytest.fixture
 def copy(tmp_path):
     for folder in ("irswpmec", "notebooks"):
-        shutil.copytree(ROOT / folder, tmp_path / folder, symlinks=True)
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns(".*"))
     return tmp_path
 
 
@@ -98,23 +99,35 @@ def test_a_change_to_any_module_that_can_run_inside_a_draw_is_noticed(monkeypatc
             assert changed_settings() == [f"irswpmec.{name}.{attribute}"]
 
 
-def test_two_dots_in_the_interpreters_path_keep_the_cache_on(cache):
+def test_two_dots_in_the_interpreters_path_keep_the_cache_on(cache, monkeypatch):
+    """Python 3.14 keeps the dots of a relative path in the name of site-packages. Older versions resolve them."""
     folder, name = Path(sys.executable).parent, Path(sys.executable).name
+    monkeypatch.chdir(folder)
     program = """
 import irswpmec as iw, numpy as np, os
 def method(instance): return iw.solve(instance, effort=np.mean([0.1, 0.3]) + 0 * len(os.path.join("a", "b")))
 iw.sweep(iw.Params(n_elements=2), "tau", [0.1], 1, methods=[method], jobs=1, progress=False)
 """
-    subprocess.run([folder / ".." / folder.name / name, "-W", "error::UserWarning", "-c", program], check=True)
+    subprocess.run([Path("..", folder.name, name), "-W", "error::UserWarning", "-c", program], check=True)
     assert len(list(cache.rglob("*.log"))) == 1
 
 
 def test_an_editors_own_files_are_passed_over(copy):
     for name in ("irswpmec/model/.#params.py", "notebooks/.#paper_in_one_file.py", "notebooks/lessons/.#0.ipynb"):
-        (copy / name).symlink_to("a-lock")
-    checkpoints = copy / "irswpmec/model/.ipynb_checkpoints"
-    checkpoints.mkdir(exist_ok=True)
-    shutil.copy(copy / "irswpmec/model/params.py", checkpoints / "params-checkpoint.py")
+        if os.name == "nt":  # there, an editor's lock is a plain file
+            (copy / name).write_text("a-lock", encoding="utf-8")
+        else:
+            (copy / name).symlink_to("a-lock")
+    for original in (copy / "irswpmec/model/params.py", copy / "notebooks/lessons/1_channel.ipynb"):
+        (checkpoints := original.parent / ".ipynb_checkpoints").mkdir()
+        shutil.copy(original, checkpoints / f"{original.stem}-checkpoint{original.suffix}")
     program = "import irswpmec as iw; iw.study.figures.copy_notebooks('out'); print(iw.study.fingerprint.LOADED_CODE)"
     assert python(program, copy).stdout.strip() == LOADED_CODE
     assert (copy / "out/paper_in_one_file.py").exists()
+
+    for name in ("pyproject.toml", "CITATION.cff", "README.md"):
+        shutil.copy(ROOT / name, copy)
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel"], cwd=copy, check=True)
+    shipped = zipfile.ZipFile(next(copy.glob("dist/*.whl"))).namelist()
+    assert {"irswpmec/notebooks/lessons/1_channel.ipynb", "irswpmec/py.typed"} <= set(shipped)
+    assert [name for name in shipped if "/." in name or "__pycache__" in name] == []

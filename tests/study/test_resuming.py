@@ -1,10 +1,8 @@
 """Sweeps that are repeated, extended, damaged, killed, run twice at once, or spread over a cluster."""
 
 import os
-import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -32,10 +30,6 @@ def solved(monkeypatch):
     monkeypatch.setattr(sweeps, "solve", counting)
     monkeypatch.setattr(trials, "changed_settings", list)  # or the counting itself would turn the cache off
     return calls
-
-
-def stored(cache):
-    return sum(path.read_bytes().count(b"\n") for path in cache.rglob("*.log"))
 
 
 def test_more_draws_reuse_the_earlier_ones(solved):
@@ -81,15 +75,23 @@ def test_an_unwritable_cache_only_warns(tmp_path, monkeypatch):
         assert run().energy.notna().all()
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_sweep_resumes(how, cache, solved):
-    # A shell's background jobs ignore SIGINT, and pass that on.
-    listening = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
-    process = subprocess.Popen([sys.executable, "-c", listening + COMMAND], stderr=subprocess.DEVNULL)
-    while stored(cache) < 5 and process.poll() is None:
+# Windows cannot send Ctrl-C to one process alone. So a thread stops its own process, once five draws are stored.
+STOPPING = """
+import os, pathlib, signal, threading, time
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs would ignore it
+def stop():
+    cache = pathlib.Path(os.environ["IRSWPMEC_CACHE"])
+    while sum(path.read_bytes().count(b"}}") for path in cache.rglob("*.log")) < 5:
         time.sleep(0.01)
-    process.send_signal(how)
-    assert process.wait() != 0
+    {}
+threading.Thread(target=stop, daemon=True).start()
+"""
+
+
+@pytest.mark.parametrize("how", ["signal.raise_signal(signal.SIGINT)", "os._exit(9)"], ids=["Ctrl-C", "crash"])
+def test_a_stopped_sweep_resumes(how, solved):
+    process = subprocess.run([sys.executable, "-c", STOPPING.format(how) + COMMAND], capture_output=True)
+    assert process.returncode == 9 or b"KeyboardInterrupt" in process.stderr
     resumed = run(60)
     assert 0 < len(solved) <= 55 and resumed.equals(run(60, cache=False))
 
@@ -108,7 +110,7 @@ def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path)
     def fatal_once(instance):
         if os.getpid() != parent and not os.path.exists(marker):
             open(marker, "w", encoding="utf-8").close()
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(9)
         return iw.solve(instance)
 
     options = {"draws": 8, "methods": ["paper", fatal_once, "bound"]}
