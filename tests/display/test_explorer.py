@@ -197,6 +197,20 @@ def test_axes_hold_still_until_the_data_leave_them():
     assert steady_limits(limits, [1, 3], 0.25)[1] > 3
 
 
+def test_at_rest_the_axes_fit_the_data_whatever_came_before(explorer):
+    def limits():
+        return [(axes.get_xlim(), axes.get_ylim()) for axes in explorer._dashboard.figure.axes]
+
+    explorer.controls["tau"].value = 0.1 + explorer.controls["tau"].step
+    explorer.controls["tau"].value = 0.1
+    before = limits()
+    for tau in (0.95, 0.8, 0.5, 0.1):
+        explorer.controls["tau"].value = tau
+        longest_bar = 1e3 * max(solution.energy for solution in explorer.outcome.solutions.values())
+        assert 0.6 < longest_bar / explorer._dashboard.panels[0].axes.get_xlim()[1] < 1
+    assert limits() == before
+
+
 def test_a_new_job_replaces_what_is_left_of_the_old_one():
     done, work = [], LatestWork()
 

@@ -15,7 +15,7 @@ from ...model.units import parse_params
 from ...solvers.problem import SCHEMES
 from .controls import LABELS, SEARCH_LABEL, SLIDERS, entry, in_page_words, label_of, slider, tooltip
 from .dashboard import Dashboard
-from .live import LatestWork
+from .live import PAUSE, LatestWork
 from .outcome import Curve, Outcome
 from .panels import PINNED
 
@@ -30,6 +30,7 @@ STYLE = """<style>
 </style>"""
 SLOW = 0.15  # seconds; after a solve that takes longer, With IRS is shown before the other schemes
 REDRAW = 0.7  # seconds; during longer work, the picture shows what is ready this often
+REST = 0.3  # seconds without a move, after which a slider is at rest
 KEPT_CURVES = 50
 FIRST_CURVE = "n_elements"
 
@@ -201,7 +202,9 @@ class Explorer(widgets.HBox):
                 if len(self._curves) > KEPT_CURVES:
                     self._curves = {key: self._curves[key] for key in list(self._curves)[-KEPT_CURVES // 2 :]}
                 self._curves[curve] = energies
-        yield
+        # The axes hold still while a slider moves. At rest, each is fitted to its data.
+        yield from itertools.repeat(None, round(REST / PAUSE))
+        self._dashboard.forget_limits()
         self._show()
 
     def _curve_of(self, outcome: Outcome | None) -> np.ndarray | None:
@@ -242,7 +245,6 @@ class Explorer(widgets.HBox):
         for control, value in self._defaults.items():
             control.value = value
         self._resetting, self._chosen_tau = False, Params.tau
-        self._dashboard.forget_limits()
         self.update(wait)
 
     def __repr__(self) -> str:
