@@ -110,8 +110,10 @@ def elements_to_match(case: int = 0) -> Answer:
         "A gain is a ratio of powers, so x dB is 10^(x/10).": sizes[aligned >= np.sqrt(gain)][0],
         "Round up, not to the nearest number. And check for N(N − 1) in your formula.": nearest,
         "That is one element too few to reach the gain.": right - 1,
+        "That reaches the gain, but so does one element fewer.": right + 1,
     }
-    return Answer(right, mistakes, "The answer is a whole number.", (weaker_db,))
+    fact = "The answer is the number of elements N for which the formula reaches the gain, while N − 1 does not."
+    return Answer(right, mistakes, fact, (weaker_db,))
 
 
 def capped_power(case: int = 0) -> Answer:
@@ -141,7 +143,8 @@ def prices(case: int = 0) -> Answer:
         "A price cannot be negative. Add the constraint w ≥ 0.": of_any_sign / need,
         "Prices of zero give the least value. The dual program asks for the largest.": 0 * need,
     }
-    return Answer(right, mistakes, "", (gains, need), "Your prices agree with the library's.")
+    fact = "If your program is right, check its scale: a solver can hardly tell needs of 1e-7 from zero. See the hint."
+    return Answer(right, mistakes, fact, (gains, need), "Your prices agree with the library's.")
 
 
 def fair_step(case: int = 0) -> Answer:
@@ -175,11 +178,13 @@ def water_filling(case: int = 0) -> Answer:
     right = waterfill(floor, rate)
     mistakes = {
         "A power cannot be negative. Sub-bands above the water stay dry.": level_on_all - floor,
+        "A power cannot be negative. Give zero to a sub-band above the water.": heights.min() - floor,
         "The rate is in nats, so use the natural logarithm.": waterfill(floor, rate * np.log(2)),
         "Those are the heights of the water. Subtract the floors.": heights,
         "Keep the powers in the order of the sub-bands.": np.sort(right)[::-1],
     }
-    return Answer(right, mistakes, "", (floor, float(rate)), "Your powers agree with the library's.")
+    fact = "The powers are about 1e-8 W, so a search needs a relative tolerance, or one far below 1e-9."
+    return Answer(right, mistakes, fact, (floor, float(rate)), "Your powers agree with the library's.")
 
 
 def certificate(case: int = 0) -> Answer:
@@ -244,14 +249,17 @@ def saving_in_the_means(case: int = 0) -> Answer:
 
 
 def unpaired_draws(case: int = 0) -> Answer:
-    paired, unpaired = np.array([1.0, 2.0, 1.5, 2.5, 0.7])[case:], np.array([-9.0, 12.0, 3.0, 1.0, -4.0])[case:]
+    rng = np.random.default_rng([SEED, case])
+    paired, unpaired = rng.normal(1.5, 0.6, 20 + case).round(1), rng.normal(1.5, 8, 27 + case).round(1)
     draws, factor = len(paired), unpaired.var() / paired.var()
     mistakes = {
         "An interval shrinks with the root of the draws, so compare the variances.": draws * np.sqrt(factor),
         "That is the factor. Multiply it by the number of paired draws.": factor,
         "The ratio is upside down. The unpaired differences scatter more, so they need more draws.": draws / factor,
+        "Multiply by the number of paired draws, whose precision we want to reach.": len(unpaired) * factor,
     }
-    return Answer(draws * factor, mistakes, arguments=(paired, unpaired))
+    # The tolerance allows both definitions of the variance, with n and with n - 1.
+    return Answer(draws * factor, mistakes, arguments=(paired, unpaired), tolerance=0.02)
 
 
 def saving_with_a_cheap_edge(case: int = 0) -> Answer:

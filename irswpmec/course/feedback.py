@@ -114,6 +114,10 @@ def _what_is_wrong(result: Any, case: Answer) -> str:
         return f"The answer should be {shape}, and yours has the shape {given.shape}."
     if given.ndim == 0 and any(given == float(f"{case.right:.{digits}g}") for digits in (2, 3, 4)):
         return "That is the right value, but rounded. The check needs all its digits to rule out a mistake."
+    if np.min(case.right) >= 0 > given.real.min():
+        return f"The answer holds no negative number, but yours holds {given.real.min():.3g}. {case.otherwise}".strip()
+    if np.asarray(case.right).dtype.kind == "i" and given.real % 1:
+        return "The answer is a whole number."
     return f"It is none of the mistakes that this check knows. {case.otherwise}".strip()
 
 

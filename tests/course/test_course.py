@@ -60,6 +60,8 @@ ATTEMPTS = {
         ("n + n * (n - 1) * np.pi**2 / 16", "n**2", "equally long"),
         ("/ 10)", "/ 20)", "ratio of powers"),
         ("[0]", "[0] - 1", "too few"),
+        ("[0]", "[1]", "so does one element fewer"),
+        ("[0]", "[3]", "while N − 1 does not"),
         ("weaker_db / 10", "21 / 10", UNKNOWN),
         ("return n[", "return round(continuous(weaker_db))  # ", "Round up"),
         ("return n[", "return int(continuous(weaker_db))  # ", "too few"),
@@ -88,6 +90,7 @@ ATTEMPTS = {
         ("<= 1", ">= 1", "TypeError"),
         ("return scaled", "return -scaled", "sign is wrong"),
         ("value / need", "value / need.mean()", UNKNOWN),
+        ("    scaled = cp", "    return unscaled(gains, need)\n    scaled = cp", "check its scale"),
         ("HIGHS", "CLARABEL", RIGHT),
     ],
     "2.3": [
@@ -108,6 +111,9 @@ ATTEMPTS = {
         ("np.maximum(level - floor, 0)", "level - floor", "cannot be negative"),
         ("return power", "return power + floor", "heights"),
         ("rounds=60", "rounds=20", UNKNOWN),
+        ("        level = ", "        if high - low < 1e-9: break\n        level = ", "relative tolerance"),
+        ("return power", "return level - floor", "Give zero to a sub-band"),
+        ("return power", "return power - 1e-9", "yours holds -1e-09"),
         ("np.exp(rate)", "rate", UNKNOWN),
         ("return power", "return 1e9 * power", "power of ten: 1e+09 times"),
         ("< rate", "> rate", UNKNOWN),
@@ -118,7 +124,7 @@ ATTEMPTS = {
         ("axis=0", "axis=1", "axis 0"),
         ("rates - ", "rates + ", "subtracted"),
         ("subband_worth(floors, levels)", "bids(floors, levels, -np.inf, -np.inf)", "bid is zero"),
-        ("subband_worth(floors, levels)", "bids(floors, levels, 0, -np.inf)", UNKNOWN),
+        ("subband_worth(floors, levels)", "bids(floors, levels, 0, -np.inf)", "no negative number"),
         ("subband_worth(floors, levels)", "bids(floors, levels, -np.inf, 0)", UNKNOWN),
         ("subband_worth(floors, levels)", "bids(floors, levels, 0, 0)", RIGHT),
         ("levels @ rates", "np.sum(rates * levels)", RIGHT),
@@ -162,7 +168,8 @@ ATTEMPTS = {
         (".var()", ".std()", "variances"),
         ("len(paired) * ", "", "factor"),
         ("len(paired)", "PAIRS", UNKNOWN),
-        ("unpaired.var()", "unpaired.var(ddof=1)", UNKNOWN),
+        ("len(paired)", "len(unpaired)", "number of paired draws"),
+        ("unpaired.var()", "unpaired.var(ddof=1)", "not yet"),
         ("return ", "return 2 * ", "always 2 times"),
         (".var()", ".var(ddof=1)", RIGHT),
     ],
@@ -188,6 +195,13 @@ def bids(floors, levels, least_nats, least_power):
     return levels[:, None] * np.maximum(nats, least_nats) - np.maximum(power, least_power)
 
 
+def unscaled(gains, need):
+    """Exercise 2.2's program, exactly as the lesson prints it."""
+    prices = cp.Variable(len(need), nonneg=True)
+    cp.Problem(cp.Maximize(prices @ need), [prices @ gains <= 1]).solve(solver="CLARABEL")
+    return prices.value
+
+
 @functools.cache
 def lesson(number):
     return solved(LESSONS[int(number)])
@@ -209,7 +223,7 @@ def test_a_check_accepts_the_solution_and_explains_each_slip(exercise):
     for piece, replacement, expected in ATTEMPTS[exercise]:
         assert piece in up_to_the_check
         attempt = re.sub(r"(?<=; )\(solver.*", "", up_to_the_check.replace(piece, replacement))
-        feedback = output_of(attempt, names | {"continuous": continuous, "bids": bids})
+        feedback = output_of(attempt, names | {"continuous": continuous, "bids": bids, "unscaled": unscaled})
         assert expected in feedback and (expected == RIGHT) != ("not yet" in feedback), (replacement, feedback)
 
 
@@ -273,6 +287,18 @@ def test_an_unknown_mistake_shows_the_inputs_and_the_result_or_the_line(capsys):
 def test_an_odd_answer_gets_advice_and_no_traceback(answer, advice, capsys):
     check_answer("1.1", answer)
     assert advice in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+def test_a_lesson_ends_with_an_open_problem_that_has_no_solution(path):
+    *_, problem, _ = nbformat.read(path, 4).cells
+    assert problem.source.startswith("## An open problem") and "<details>" not in problem.source
+
+
+def test_the_numbers_that_only_the_text_gives():
+    assert [f"{price:.0e}" for price in lesson("2")[1]["prices"]] == ["8e+05", "3e+06"]
+    *others, second, first = np.sort(lesson("5")[1]["bare"])
+    assert (round(first), round(second)) == (310, 292) and max(others) < second / 3
 
 
 def slider_of(number):
