@@ -15,6 +15,7 @@ from irswpmec.display.explorer.server import NOTEBOOK_ONLY
 
 from . import sliders
 from .copies import IMAGE, NOTEBOOKS, ROOT, original_of, own_run, text_of
+from .downloads import build_wheel, embed_downloads
 from .solutions import LESSONS
 
 HERE = Path(__file__).parent
@@ -23,9 +24,10 @@ WIDGET = "application/vnd.jupyter.widget-view+json"
 PLOTTING = re.compile(r"\bpanels\(|^figure = |^publish_sweep\(")
 WITH_A_KERNEL = """Here the sliders move one at a time, from the paper's setting, on one draw. `make explore` lets you
 move them together. It adds other draws, the paper's method, pinning, and all the other parameters."""
-DOWNLOADS = "_lessons"  # the folder of the lessons' notebooks, in the site
-DOWNLOAD = """<a href="../../{folder}/{name}" download>Download this lesson as a notebook.</a> To run it and do its
-exercises, [install the package](../../index.md), start JupyterLab with `make lab`, and upload the file there."""
+DOWNLOAD = """To do the exercises, [install the package from this book](/install.md), which takes four commands.
+{{download}}`Download this lesson as a notebook </lessons/{}>` if you have the package already."""
+ONLY_THE_BOOK = """**Do you have only this book?** Then [install from the book](install.md). The commands on this page
+need the project's source folder."""
 MATHJAX_LOADS = re.compile(r"tex-chtml\.js|output/chtml/fonts/woff-v2/.*")  # a browser test notices a missing file
 NO_TEST_RUN = "## The code\n\nThe notebook `notebooks/{}` holds this experiment. `make figures` runs it."
 
@@ -94,7 +96,7 @@ def as_page(path: Path, pictures: Path) -> nbformat.NotebookNode:
     if not cells[0].source.startswith("# "):  # the explorer has no room for a title on its own page
         cells.insert(0, nbformat.v4.new_markdown_cell(f"# The {path.stem}"))
     if path.parent.name == "lessons":
-        cells[0].source = _below_title(cells[0].source, DOWNLOAD.format(folder=DOWNLOADS, name=path.name))
+        cells[0].source = _below_title(cells[0].source, DOWNLOAD.format(path.name))
     elif path.stem.startswith("fig"):
         cells[0].source = _below_title(cells[0].source, STORED_RUN)
     notebook.cells = cells
@@ -109,10 +111,17 @@ def gather(source: Path, pictures: Path) -> None:
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, target)
     index = "\n".join(path.read_text(encoding="utf-8") for path in (ROOT / "README.md", HERE / "contents.md"))
+    index = _below_title(index, ONLY_THE_BOOK)
     if command := own_run():
         index = index.replace("## What we found\n", f"## What we found\n\n{MIXED_RUNS.format(command)}\n")
     (source / "index.md").write_text(index, encoding="utf-8")
     shutil.copyfile(HERE / "api.rst", source / "api.rst")
+    install = (HERE / "install.md").read_text(encoding="utf-8").replace("WHEEL", build_wheel(source).name)
+    (source / "install.md").write_text(install, encoding="utf-8")
+    shutil.copy(ROOT / "requirements.txt", source)
+    (source / "lessons").mkdir()
+    for lesson in LESSONS:
+        shutil.copy(lesson, source / "lessons")  # as they are, to download
     for page in source.rglob("*.md"):
         page.write_text(with_book_links(page.read_text(encoding="utf-8")), encoding="utf-8")
     (source / "notebooks/lessons").mkdir()
@@ -145,11 +154,11 @@ def build(site: Path) -> None:
         if build_main([*map(str, options), str(source), str(pages)]):
             sys.exit("the book was not built; see the warnings above")
         _trim_mathjax(pages / "_static/mathjax")
-        (pages / DOWNLOADS).mkdir()
-        for lesson in LESSONS:
-            shutil.copy(lesson, pages / DOWNLOADS)
+        for page in pages.rglob("*.html"):
+            embed_downloads(page)
         (pages / ".nojekyll").touch()  # without it, GitHub Pages hides the folders that start with _
-        shutil.rmtree(site, ignore_errors=True)
+        if site.exists():
+            os.replace(site, Path(folder, "old"))  # on Windows, this fails whole if one of its files is open
         os.replace(pages, site)
 
 

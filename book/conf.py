@@ -10,6 +10,7 @@ extensions = [
     "sphinx-mathjax-offline",
 ]
 
+exclude_patterns = ["lessons"]  # these notebooks are downloads; their pages are in notebooks/lessons
 nb_execution_mode = "off"
 nb_code_prompt_show, nb_code_prompt_hide = "Show the plotting code", "Hide the plotting code"
 myst_enable_extensions = ["dollarmath"]
@@ -33,4 +34,4 @@ html_show_copyright = False
 html_copy_source = False
 html_static_path = ["static"]
 html_css_files = ["book.css"]
-html_js_files = ["sliders.js"]
+html_js_files = ["sliders.js", "formulas.js"]

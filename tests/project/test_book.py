@@ -3,9 +3,9 @@
 import io
 import json
 import re
+import shutil
 import subprocess
-import tarfile
-from pathlib import Path
+import zipfile
 from urllib.parse import unquote, urldefrag, urlparse
 from urllib.request import url2pathname
 
@@ -27,12 +27,12 @@ STUDIES = [name for name in FIGURES if not name.startswith("fig")]  # too slow t
 def test_the_copies_in_the_notebooks_are_up_to_date(tmp_path):
     stale = [path for path in NOTEBOOKS if filled(path) != nbformat.read(path, 4)]
     if stale:  # after a user's own `make figures`, they still show the committed figures
-        archive = subprocess.run(["git", "archive", "HEAD", "figures"], cwd=ROOT, capture_output=True)
-        if archive.returncode:
+        command = ["git", "archive", "--format=zip", "HEAD", "figures"]
+        archive = subprocess.run(command, cwd=ROOT, capture_output=True) if shutil.which("git") else None
+        if not archive or archive.returncode:
             pytest.skip("figures/ has changed, and there is no git history to compare with")
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(tmp_path, filter="data")
-        (tmp_path / "docs").symlink_to(ROOT / "docs")
+        zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(tmp_path)
+        shutil.copytree(ROOT / "docs", tmp_path / "docs", ignore=shutil.ignore_patterns(".*"))
         stale = [path.name for path in stale if filled(path, tmp_path) != nbformat.read(path, 4)]
     assert not stale, "run make refresh-notebooks"
 
@@ -129,14 +129,48 @@ def test_no_page_has_a_broken_link_a_formula_error_a_blank_output_or_an_outside_
 
 
 @pytest.mark.browser
-def test_each_lesson_offers_its_notebook_and_mathjax_is_small(site, new_page):
-    page = new_page()
-    for lesson in LESSONS:
-        page.goto((site / f"notebooks/lessons/{lesson.stem}.html").as_uri())
-        address = page.get_by_role("link", name="Download this lesson").evaluate("link => link.href")
-        assert Path(url2pathname(urlparse(address).path)).read_bytes() == lesson.read_bytes()
-        assert "Shift+Enter" not in page.inner_text("article")
+def test_every_download_link_saves_its_file_from_disk_and_mathjax_is_small(site, new_page):
+    page, saved = new_page(), {}
+    for path in site.rglob("*.html"):
+        if "_static" not in path.parts and " download=" in path.read_text(encoding="utf-8"):
+            page.goto(path.as_uri())
+            assert path.parent.name != "lessons" or "Shift+Enter" not in page.inner_text("article")
+            for link in page.locator("a[download]").all():
+                with page.expect_download(timeout=10_000) as download:
+                    link.click()
+                saved[download.value.suggested_filename] = download.value.path().read_bytes()
+    wheel = f"irswpmec-{iw.__version__}-py3-none-any.whl"
+    assert zipfile.ZipFile(io.BytesIO(saved.pop(wheel))).read("irswpmec/notebooks/lessons/0_the_system.ipynb")
+    assert (site / "install.html").read_text(encoding="utf-8").count(f"requirements.txt {wheel}") == 2
+    files = [*LESSONS, ROOT / "notebooks/paper_in_one_file.py", ROOT / "requirements.txt", ROOT / "CITATION.cff"]
+    assert saved == {file.name: file.read_bytes() for file in files}
     assert sum(path.stat().st_size for path in (site / "_static/mathjax").rglob("*")) < 2e6
+
+
+CUT_OFF_OR_TINY = """() => [...document.querySelectorAll('article mjx-math')].filter(formula => {
+    const box = formula.getBoundingClientRect(), place = formula.closest('div.math, p, li').getBoundingClientRect();
+    const size = parseFloat(getComputedStyle(formula).fontSize);
+    return box.right > place.right + 1 || box.left < place.left - 1 || size < 12;
+}).map(formula => formula.parentElement.textContent)"""
+
+
+@pytest.mark.browser
+def test_on_a_phone_every_formula_is_whole_and_readable_and_printed_tables_scroll(site, new_page):
+    page, problems, formulas = new_page(), [], 0
+    page.set_viewport_size({"width": 390, "height": 844})
+    for path in site.rglob("*.html"):
+        if 'class="math' in path.read_text(encoding="utf-8"):
+            page.goto(path.as_uri())
+            page.evaluate("MathJax.startup.promise")
+            page.evaluate("document.querySelectorAll('article details').forEach(fold => fold.open = true)")
+            page.wait_for_timeout(100)
+            problems += [(path.name, formula) for formula in page.evaluate(CUT_OFF_OR_TINY)]
+            formulas += page.locator("article mjx-math").count()
+    assert problems == [] and formulas > 300
+
+    page.goto((site / "notebooks/fig4_tau_sweep.html").as_uri())
+    table = page.locator(".cell_output pre", has_text="Total energy")
+    assert table.evaluate("table => { table.scrollLeft = 100; return table.scrollLeft }") == 100
 
 
 @pytest.mark.browser

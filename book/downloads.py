@@ -1,0 +1,33 @@
+"""What a reader can take from the book: the package itself, and the files behind the download links."""
+
+import base64
+import re
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import unquote
+
+from .copies import ROOT
+
+LINK = re.compile(r'(?<=<a class="reference download internal" )download="" href="(?P<address>[^"]+)"')
+
+
+def build_wheel(folder: Path) -> Path:
+    """Write the package, with its notebooks, as one file that pip can install."""
+    command = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", str(folder)]
+    subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
+    (wheel,) = folder.glob("*.whl")
+    return wheel
+
+
+def embed_downloads(page: Path) -> None:
+    """Put each text file into its link. In a book opened from disk, a browser would show the file, and not save it."""
+
+    def embedded(link: re.Match) -> str:
+        file = page.parent / unquote(link["address"])
+        if file.suffix == ".whl":  # too large for a link, and no browser can show it
+            return link[0]
+        content = base64.b64encode(file.read_bytes()).decode()
+        return f'download="{file.name}" href="data:application/octet-stream;base64,{content}"'
+
+    page.write_text(LINK.sub(embedded, page.read_text(encoding="utf-8")), encoding="utf-8")
