@@ -15,7 +15,7 @@ def log_water_level(floor: np.ndarray, rate: np.ndarray) -> np.ndarray:
     return ((rate[..., None] + np.log(np.sort(floor)).cumsum(axis=-1)) / counts).min(axis=-1)
 
 
-def waterfill(floor: np.ndarray, rate: np.ndarray, circuit_power: float = 0.0) -> np.ndarray:
+def waterfill(floor: np.ndarray, rate: np.ndarray | float, circuit_power: float = 0.0) -> np.ndarray:
     """The least powers, circuit power included, that carry a rate.
 
     The best set of sub-bands is always the j lowest floors, so every j is tried.
@@ -39,7 +39,7 @@ def waterfill(floor: np.ndarray, rate: np.ndarray, circuit_power: float = 0.0) -
     usable = np.isfinite(lowest)
     lowest = np.where(usable, lowest, 1.0)
     counts = np.arange(1, floor.shape[-1] + 1)
-    log_level = (rate[..., None] + np.log(lowest).cumsum(axis=-1)) / counts
+    log_level = (np.asarray(rate)[..., None] + np.log(lowest).cumsum(axis=-1)) / counts
     usable &= (log_level >= np.log(lowest)) & (log_level < LOG_LEVEL_LIMIT)
     level = np.exp(np.minimum(log_level, LOG_LEVEL_LIMIT))
     cost = np.where(usable, counts * (level + circuit_power) - lowest.cumsum(axis=-1), np.inf)
@@ -48,7 +48,7 @@ def waterfill(floor: np.ndarray, rate: np.ndarray, circuit_power: float = 0.0) -
     filled = np.where(counts <= best + 1, np.maximum(np.take_along_axis(level, best, -1) - lowest, 0), 0)
     filled = np.where(usable.any(axis=-1, keepdims=True), filled, np.inf)
     power = np.empty_like(filled)
-    np.put_along_axis(power, order, np.where(rate[..., None] > 0, filled, 0), axis=-1)
+    np.put_along_axis(power, order, np.where(np.asarray(rate)[..., None] > 0, filled, 0), axis=-1)
     return power
 
 

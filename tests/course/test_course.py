@@ -301,6 +301,12 @@ def test_the_numbers_that_only_the_text_gives():
     assert (round(first), round(second)) == (310, 292) and max(others) < second / 3
 
 
+def test_water_filling_takes_a_plain_number_as_the_open_problem_of_lesson_3_needs():
+    # With a circuit power equal to the floor, each sub-band in use carries exactly one nat.
+    power = lesson("3")[1]["waterfill"](np.ones(50), 20.0, 1.0)
+    assert power[power > 0] == pytest.approx([np.e - 1] * 20)
+
+
 def slider_of(number):
     """The stops of a lesson's slider, and the function that draws each."""
     notebook, names = lesson(number)
