@@ -71,29 +71,28 @@ def test_a_table_of_one_draw_holds_the_numbers_of_its_notebook(name, notebook, c
 
 
 # For each page that the README's findings cite: the README's words, and the page's. # is a number that both give,
-# and * is a cell, or a part of one, that the README leaves out.
+# though the README may round it. * is a cell, or a part of one, that the README leaves out.
 CITED = {
     "figures/claims.md": {
-        'saving of "about # %"': 'save "about # %"',
+        'near its "about # %"': 'save "about # %"',
         "# elements save": "says that # elements",
-        "save # % of the mean energy from a random start": "| Our reading, random start | # (",
-        "and # % from an aligned one": "| Our reading, aligned start | # (",
+        "save # % of the energy": "| Our reading, random start | # (",
         "readings give from # %": "| Each tap has the path gain, unnormalised DFT | # (",
-        "% to # %. We knew": "| Taps share the path gain, unitary DFT | # (",
+        "% to # %, and we knew": "| Taps share the path gain, unitary DFT | # (",
+        "still save about # %": "approaches a local optimum | # (",
     },
     "figures/hardware.md": {
-        "sends only # nW": "sends # nW",
-        "circuit power of # µW takes # times": "| Circuit power of # µW | # |",
-        "that factor runs from #": "| shared, unitary | # |",
-        "to #. - **A real harvester": "| each, unnormalised | # |",
-        "must send # W": "| The same at τ = 0.002 | * | * | # |",
+        "Only # µW would take # times": "| Circuit power of # µW | # |",
+        "short burst of # W": "| The same at τ = 0.002 | * | * | # |",
         "in place of # W": "| Ideal hardware | * | * | # |",
-        "rises by only # %": "| The same at τ = 0.002 | * | # |",
+        "costs only # %": "| The same at τ = 0.002 | * | # |",
     },
-    "docs/benchmarks.md": {"# times as fast": '| `method="joint"`, effort 1 | * | # |'},
+    "docs/benchmarks.md": {
+        "method is about # times as fast": '| `method="joint"`, effort 1 | * | * | # |',
+        "itself about # times as fast": '| `method="paper"` | * | # |',
+    },
     "figures/method_comparison.md": {
-        "takes # times its WET energy, which is # % more": "| None | random | # * | # (",
-        "it is # times and # %": "| None | aligned | # * | # (",
+        "takes # times its WET energy. That is # % more": "| None | aligned | # * | # (",
         "| The paper's, random start | # | # |": "| The paper's, random start | # * | # (",
         "| The paper's, aligned start | # | # |": "| The paper's, aligned start | # * | # (",
         "| The joint method | # | # |": "| The joint method | # * | # (",
@@ -111,12 +110,16 @@ def search(words, text):
 def test_each_number_in_the_readmes_findings_is_that_of_the_page_it_cites():
     findings = read("README.md").partition("## What we found")[2].partition("\n## ")[0]
     assert all(f"]({page}" in findings for page in CITED)
+    findings = re.sub(r"(?m)^\d\. ", "", findings)  # the numbers of the list are no findings
     findings = " ".join(re.sub(r"\[(.*?)\]\(.*?\)", r"\1", findings).split())
     checked = set()
     for page, pairs in CITED.items():
         for ours, theirs in pairs.items():
             found = search(ours, findings)
-            assert found.groups() == search(theirs, " ".join(read(page).split())).groups(), (page, ours)
+            source = search(theirs, " ".join(read(page).split()))
+            for short, full in zip(found.groups(), source.groups(), strict=True):
+                decimals = len(short.partition(".")[2])
+                assert short == f"{float(full):.{decimals}f}", (page, ours)
             checked |= {start for start, _ in found.regs[1:]}
     unchecked = [number[0] for number in re.finditer(NUMBER, findings) if number.start() not in checked]
     assert not unchecked, "add these numbers to CITED"
