@@ -2,8 +2,7 @@
 function fitFormulas() {
     for (const formula of document.querySelectorAll("article mjx-math")) {
         formula.style.fontSize = "";
-        const place = formula.closest("div.math, p, li");
-        const room = place ? place.clientWidth : Infinity;
+        const room = formula.closest("div.math, p, li, article").clientWidth;
         const width = formula.getBoundingClientRect().width;
         if (room > 0 && width > room) formula.style.fontSize = `${Math.floor((98 * room) / width)}%`;
     }

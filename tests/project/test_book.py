@@ -148,7 +148,8 @@ def test_every_download_link_saves_its_file_from_disk_and_mathjax_is_small(site,
 
 
 CUT_OFF_OR_TINY = """() => [...document.querySelectorAll('article mjx-math')].filter(formula => {
-    const box = formula.getBoundingClientRect(), place = formula.closest('div.math, p, li').getBoundingClientRect();
+    const box = formula.getBoundingClientRect();
+    const place = formula.closest('div.math, p, li, article').getBoundingClientRect();
     const size = parseFloat(getComputedStyle(formula).fontSize);
     return box.right > place.right + 1 || box.left < place.left - 1 || size < 12;
 }).map(formula => formula.parentElement.textContent)"""
