@@ -2,10 +2,10 @@
 
 import base64
 import re
-import subprocess
-import sys
 from pathlib import Path
 from urllib.parse import unquote
+
+from hatchling.builders.wheel import WheelBuilder
 
 from .copies import ROOT
 
@@ -14,10 +14,8 @@ LINK = re.compile(r'(?<=<a class="reference download internal" )download="" href
 
 def build_wheel(folder: Path) -> Path:
     """Write the package, with its notebooks, as one file that pip can install."""
-    command = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", str(folder)]
-    subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
-    (wheel,) = folder.glob("*.whl")
-    return wheel
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(folder), versions=["standard"])
+    return Path(wheel)
 
 
 def embed_downloads(page: Path) -> None:

@@ -92,7 +92,7 @@ CITED = {
         "itself about # times as fast": '| `method="paper"` | * | # |',
     },
     "figures/method_comparison.md": {
-        "takes # times its WET energy. That is # % more": "| None | aligned | # * | # (",
+        "takes # times its WET energy. That is only # % more": "| None | aligned | # * | # (",
         "| The paper's, random start | # | # |": "| The paper's, random start | # * | # (",
         "| The paper's, aligned start | # | # |": "| The paper's, aligned start | # * | # (",
         "| The joint method | # | # |": "| The joint method | # * | # (",
