@@ -207,6 +207,7 @@ def lesson(number):
     return solved(LESSONS[int(number)])
 
 
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")  # one of the slips is a badly scaled program
 @pytest.mark.parametrize("exercise", EXERCISES)
 def test_a_check_accepts_the_solution_and_explains_each_slip(exercise):
     notebook, names = lesson(exercise[0])

@@ -1,5 +1,6 @@
 """Sweeps that are repeated, extended, damaged, killed, run twice at once, or spread over a cluster."""
 
+import ctypes
 import os
 import subprocess
 import sys
@@ -103,6 +104,10 @@ def test_two_runs_at_once(solved):
     assert not solved and shared.equals(run(60, cache=False))
 
 
+IS_WINE = os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+
+
+@pytest.mark.skipif(IS_WINE, reason="Dask waits for the coarse clock of real Windows, which Wine lacks")
 def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")
     marker, parent = str(tmp_path / "killed"), os.getpid()

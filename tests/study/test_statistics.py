@@ -24,6 +24,7 @@ def test_a_draw_that_failed_in_either_sample_is_left_out_of_both():
     assert np.isnan([*bootstrap(np.mean, np.array([np.nan])), *bootstrap_mean(np.array([np.nan]))]).all()
 
 
+@pytest.mark.filterwarnings("ignore:these means are over different draws")
 def test_a_summary_averages_each_column_of_each_series_and_counts_its_failures():
     table = pd.DataFrame(
         [(0.1, "with_irs", "paper", draw, x, x / 2, 3 * x) for draw, x in enumerate([1, 2, 9, np.nan])]
@@ -39,6 +40,7 @@ def test_a_summary_averages_each_column_of_each_series_and_counts_its_failures()
     assert by_draw(table[::-1], "with_irs", "joint", "wet_energy").tolist() == [[1], [3]]
 
 
+@pytest.mark.filterwarnings("ignore:these means are over different draws")
 @pytest.mark.parametrize("name", ["tau", "max_hap_power", "phase_bits"])
 def test_nullable_types_give_the_same_summary_and_plot(name):
     values = {"tau": [0.1, 0.2], "max_hap_power": [None, 12.0], "phase_bits": [None, 2]}[name]

@@ -44,6 +44,7 @@ def test_failed_draws_stay_in_the_table_and_show_in_the_plot():
     assert "2 of 4 runs failed" in iw.plot_sweep(table).legends[0].get_title().get_text()
 
 
+@pytest.mark.filterwarnings("ignore:.*solve was changed")
 def test_an_infeasible_solution_does_not_count(monkeypatch):
     def underpowered(*arguments, **options):
         solution = iw.solve(*arguments, **options)
