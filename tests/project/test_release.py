@@ -1,5 +1,6 @@
 """Programs, notebooks and files of every release keep working."""
 
+import enum
 import functools
 import importlib
 import inspect
@@ -51,7 +52,7 @@ def test_every_module_imports_and_takes_the_released_arguments(path, interface):
         assert functools.reduce(getattr, path.split(".")[1:], iw) is module
     for name, released in interface.items():
         item = functools.reduce(getattr, name.split("."), module)
-        if released is not None:
+        if released is not None and not isinstance(item, enum.EnumType):  # Python decides an enum's arguments
             today = arguments(item)
             assert len(today) >= len(released), name
             assert all(now == then or now.startswith(f"{then}=") for now, then in zip(today, released, strict=False))
