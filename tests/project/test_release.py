@@ -33,6 +33,17 @@ def entries(file):
     return list(found.values())
 
 
+def longest_notebooks():
+    """The released notebooks, without those to which another release only added cells: that one runs them too."""
+    released = entries("notebooks.json")
+    cells = [entry.values[1]["cells"] for entry in released]
+    return [
+        entry
+        for entry, own in zip(released, cells, strict=True)
+        if not any(len(other) > len(own) and other[: len(own)] == own for other in cells)
+    ]
+
+
 def arguments(function):
     """A signature as interface.json writes it: names, defaults, and "*" before the keyword-only ones."""
     written = []
@@ -60,7 +71,7 @@ def test_every_module_imports_and_takes_the_released_arguments(path, interface):
 
 
 @pytest.mark.shared_cache
-@pytest.mark.parametrize(("name", "notebook"), entries("notebooks.json"))
+@pytest.mark.parametrize(("name", "notebook"), longest_notebooks())
 def test_the_released_notebooks_run_unedited(name, notebook, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(ROOT / "notebooks")  # where the one file is
