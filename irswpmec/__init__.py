@@ -12,6 +12,8 @@ energy is minimised. The usual steps are these::
     table = sweep(params, "d1", [7, 9, 11])  # many draws; then summarise or plot_sweep
     sweep_means(params, "d1", [7, 9, 11])    # only the means, far more precisely
     explore()                                # sliders, in a notebook
+
+To build your own algorithm from the paper's, use `initial_solution`, `solve_wet` and `solve_computing`.
 """
 
 from importlib import import_module
@@ -28,6 +30,7 @@ from .model.instance import Instance
 from .model.params import Params
 from .model.solution import Solution
 from .model.validation import InfeasibleError
+from .solvers._halves import initial_solution, solve_computing, solve_wet
 from .solvers.solve import lower_bound, solve
 from .solvers.throughput import max_throughput
 from .study.trials.settings import watch as _watch
@@ -51,6 +54,7 @@ __all__ = [
     "check",
     "draw",
     "explore",
+    "initial_solution",
     "load",
     "load_channels",
     "load_scenario",
@@ -61,6 +65,8 @@ __all__ = [
     "plot_top_view",
     "save",
     "solve",
+    "solve_computing",
+    "solve_wet",
     "summarise",
     "sweep",
     "sweep_means",

@@ -27,11 +27,11 @@ def require_within_limit(solution: Solution, limit: float | None, searched: bool
     """Refuse a solution above the limit. A local search that finds nothing does not prove that nothing exists."""
     if limit is None or solution.hap_power <= limit:
         return
-    searcher = "the paper's method" if method == "paper" else "the joint method"
+    searcher = "the joint method" if method == "joint" else "the paper's method"
     cures = ["raise the limit"]
     if not searched:
         cures.append("search over tau")
-    if method == "paper":
+    if method != "joint":
         cures.insert(0, 'try method="joint", which often needs far less')
     raise InfeasibleError(
         f"{searcher} found no solution within the max_hap_power of {limit:g} W: the least power found to "

@@ -25,7 +25,7 @@ CROWDED_EFFECT = 0.25
 
 def require_scheme(scheme: str) -> None:
     """Refuse an unknown scheme. The usual slip is to give a method in its place."""
-    if isinstance(scheme, str) and scheme in ("paper", "joint"):
+    if isinstance(scheme, str) and scheme in ("paper", "paper_aligned", "joint"):
         raise ValueError(f'{scheme!r} is a method, not a scheme; write method="{scheme}", or in a sweep methods=[...]')
     require_known("scheme", scheme, SCHEMES)
 

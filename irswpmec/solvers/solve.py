@@ -18,6 +18,7 @@ from .problem import Problem, best_case_gain
 from .waterfilling import waterfill
 
 METHODS = ("paper", "joint")
+ALL_METHODS = (*METHODS, "paper_aligned")  # with the paper's method from its other start
 EFFORTS = "(0, 100]"
 # BLAS threads change the last bits of a result, and only slow down matrices this small.
 one_thread = partial(ThreadpoolController().limit, limits=1)
@@ -40,8 +41,9 @@ def solve(
         The channels and tasks.
     scheme : {"with_irs", "random_phase", "without_irs"}
         Whether the surface is designed, random or absent.
-    method : {"joint", "paper"}
-        Our method, or the paper's Algorithm 5.
+    method : {"joint", "paper", "paper_aligned"}
+        Our method, or the paper's Algorithm 5 from a random start or from the aligned one.
+        The aligned start is the stronger baseline. It changes only the scheme "with_irs".
     seed : int or pair of int
         Fixes the starting points, and the phase shifts of "random_phase".
     effort : float
@@ -59,14 +61,16 @@ def solve(
         If a device cannot be served, or the method finds no solution within `max_hap_power`. The message says which.
     """
     require_type("instance", instance, Instance)
-    require_known("method", method, METHODS)
+    require_known("method", method, ALL_METHODS)
     joint = partial(solve_joint, seed=seed, effort=number("effort", effort, EFFORTS))
 
     limit = instance.params.max_hap_power
 
     def solve_at(scheme: str, tau: float) -> Solution:
         problem = Problem(instance if tau == instance.params.tau else instance.with_params(tau=tau), scheme, seed)
-        return trade_for_power(problem, joint) if method == "joint" else solve_alternating(problem, seed)
+        if method == "joint":
+            return trade_for_power(problem, joint)
+        return solve_alternating(problem, seed, aligned=method == "paper_aligned")
 
     def solve_under(scheme: str) -> Solution:
         return best_tau(partial(solve_at, scheme), limit) if search_tau else solve_at(scheme, instance.params.tau)

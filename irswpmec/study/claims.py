@@ -10,9 +10,8 @@ import pandas as pd
 from ..model.channel import Seed
 from ..model.instance import Instance
 from ..model.solution import Solution
-from ..solvers.linear_program import least_wet_power
-from ..solvers.paper.alternating import alternate_from, initialise
-from ..solvers.problem import SCHEMES, Problem, best_case_gain, gain
+from ..solvers.paper.alternating import solve_alternating
+from ..solvers.problem import SCHEMES, Problem
 from ..solvers.solve import solve
 from .statistics import Estimate, bootstrap, by_draw, median_saving, saving
 from .sweeps import checked
@@ -94,19 +93,8 @@ def headline_claims(table: pd.DataFrame, reading: str) -> list[Claim]:
 
 
 def solve_from_aligned_start(instance: Instance, seed: Seed) -> Solution:
-    """Algorithm 5, from the best start that we know for the WET reflection. The paper gives that reflection none.
-
-    We align the surface with each sub-band in turn, and keep the reflection whose problem P2-1 is cheapest.
-    """
-    problem = Problem(instance)
-    computing, _ = initialise(problem, seed)
-    need = problem.need(problem.demand(computing.frequency, computing.power))
-    # For each device and sub-band, the reflection (K, M, N) that turns every element's path along the direct link.
-    for_each_device = instance.cascade.conj() * np.exp(1j * np.angle(instance.direct[..., None]))
-    weakness = 1 / best_case_gain(instance.cascade)[..., None]  # a weak device counts more
-    starts = np.exp(1j * np.angle(np.sum(weakness * for_each_device, axis=0)))  # (M, N)
-    hap_powers = [least_wet_power(gain(problem.wet_rows, start), need)[0].sum() for start in starts]
-    return alternate_from(problem, computing, starts[np.argmin(hap_powers)])
+    """What ``method="paper_aligned"`` finds, whether or not it is within `max_hap_power`."""
+    return solve_alternating(Problem(instance), seed, aligned=True)
 
 
 def from_an_aligned_start(instance: Instance, seed: Seed) -> dict[str, float]:

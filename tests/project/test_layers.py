@@ -16,6 +16,7 @@ MAY_IMPORT = {
     "solvers": {"model"},
     **{method: {"model", "solvers"} for method in METHODS},
     "solvers.solve": {"model", "solvers", *METHODS},
+    "solvers._halves": {"model", "solvers", "solvers.solve", "solvers.paper"},
     "solvers.throughput": {"model", "solvers", "solvers.solve"},
     "course": {"model", "solvers", "solvers.solve"},
     "files": {"model"},

@@ -106,7 +106,9 @@ def test_remarks_on_one_draw_get_no_verdict():
 
 def test_the_aligned_start_is_the_optimum_for_one_device(monkeypatch):
     instance, starts = iw.draw(iw.Params(n_devices=1), 4), []
-    monkeypatch.setattr(claims, "alternate_from", lambda *given: starts.append(given[-1]) or iw.solve(instance))
+    monkeypatch.setattr(
+        iw.solvers.paper.alternating, "alternate_from", lambda *given: starts.append(given[-1]) or iw.solve(instance)
+    )
     claims.from_an_aligned_start(instance, 0)
     longest_chain = abs(instance.direct[0]) + abs(instance.cascade[0]).sum(axis=1)
     assert longest_chain.argmax() != abs(instance.cascade[0]).sum(axis=1).argmax()  # so the direct link decides

@@ -7,6 +7,7 @@ import numpy as np
 from ...model.channel import Seed, Stream, generator
 from ...model.solution import Solution
 from ...model.validation import InfeasibleError
+from ..linear_program import least_wet_power
 from ..problem import NO_GAIN, Problem, best_case_gain, gain, one_subband_each
 from ..waterfilling import assigned_floor, waterfill
 from .computing import Computing, design_computing_phase
@@ -14,9 +15,9 @@ from .sca import MAX_ITERATIONS, converged
 from .wet import design_wet_phase
 
 
-def solve_alternating(problem: Problem, seed: Seed) -> Solution:
-    """Solve problem P1 by the paper's method, from the random start that `seed` gives."""
-    solution = alternate(problem, seed)
+def solve_alternating(problem: Problem, seed: Seed, aligned: bool = False) -> Solution:
+    """Solve problem P1 by the paper's method, from the start that `starting_point` gives."""
+    solution = alternate_from(problem, *starting_point(problem, seed, aligned))
     hardware_is_ideal = problem.params.phase_bits is None and problem.params.reflections == "separate"
     if hardware_is_ideal or not problem.n_phases:
         return solution
@@ -56,6 +57,25 @@ def alternate_from(problem: Problem, computing: Computing, wet_phases: np.ndarra
 
     # 3. Output.
     return dataclasses.replace(best, history=tuple(history), stop_reason=reason)
+
+
+def starting_point(problem: Problem, seed: Seed, aligned: bool = False) -> tuple[Computing, np.ndarray]:
+    """As `initialise`, but if `aligned`, with the best start that we know for the WET reflection.
+
+    The paper gives that reflection no start. We align the surface with each sub-band in turn, and keep the
+    reflection whose problem P2-1 is cheapest.
+    """
+    computing, wet_phases = initialise(problem, seed)
+    if not (aligned and problem.n_phases):
+        return computing, wet_phases
+    direct, cascade = problem.instance.direct, problem.instance.cascade
+    need = problem.need(problem.demand(computing.frequency, computing.power))
+    # For each device and sub-band, the reflection (K, M, N) that turns every element's path along the direct link.
+    for_each_device = cascade.conj() * np.exp(1j * np.angle(direct[..., None]))
+    weakness = 1 / best_case_gain(cascade)[..., None]  # a weak device counts more
+    starts = np.exp(1j * np.angle(np.sum(weakness * for_each_device, axis=0)))  # (M, N)
+    hap_powers = [least_wet_power(gain(problem.wet_rows, start), need)[0].sum() for start in starts]
+    return computing, starts[np.argmin(hap_powers)]
 
 
 def initialise(problem: Problem, seed: Seed) -> tuple[Computing, np.ndarray]:
