@@ -160,3 +160,42 @@ def test_a_function_that_changes_a_constant_does_not_affect_other_methods():
 
     table = run([hasty, "paper"]).query("method == 'paper'")
     assert table.energy.tolist() == solved_directly()
+
+
+def passing_all_on(function):
+    return functools.wraps(function)(lambda *arguments, **keywords: function(*arguments, **keywords))
+
+
+@pytest.mark.parametrize("sweep", [iw.sweep, iw.sweep_means])
+def test_a_method_that_asks_for_the_scheme_and_the_seed_equals_the_built_in_one(sweep):
+    @passing_all_on
+    def mine(instance, seed, *, scheme):
+        return iw.solve(instance, scheme, "paper_aligned", seed)
+
+    table = sweep(SMALL, "tau", [0.1], 3, methods=["paper_aligned", mine], jobs=1)
+    built_in, own = (table[table.method == method] for method in ("paper_aligned", "mine"))
+    assert own.scheme.nunique() == 3 and own.energy.tolist() == pytest.approx(built_in.energy.tolist())
+
+
+def test_other_functions_get_the_instance_alone_as_in_the_releases():
+    def with_defaults(instance, scheme="with_irs", seed=7):
+        return iw.solve(instance, scheme, "paper", seed)
+
+    def needs_a_seed(instance, seed):
+        return with_defaults(instance, seed=seed)
+
+    methods = {
+        "paper_aligned": with_defaults,
+        "partial": functools.partial(needs_a_seed, seed=7),
+        "decorated": functools.wraps(needs_a_seed)(lambda instance: needs_a_seed(instance, 7)),
+        "odd name": lambda seed: with_defaults(seed),
+    }
+    with pytest.warns(UserWarning, match='counts as "with_irs"') as caught:
+        table = iw.sweep(SMALL, "tau", [0.1], 1, schemes=["without_irs"], methods=methods, jobs=1)
+    assert caught[0].filename == __file__ and set(table.scheme) == {"with_irs"}
+    assert table.energy.tolist() == pytest.approx([with_defaults(iw.draw(SMALL, (0, 0))).energy] * 4)
+
+
+def test_a_method_may_not_use_the_surface_under_without_irs():
+    table = iw.sweep(SMALL, "tau", [0.1], 1, methods={"deaf": lambda instance, scheme: iw.solve(instance)}, jobs=1)
+    assert "used the surface" in table.set_index("scheme").error["without_irs"]
