@@ -1,13 +1,18 @@
 """Plots of sweeps: means over draws with their 95 % bands."""
 
 import itertools
+import math
+import re
 import textwrap
+import warnings
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..model.validation import require_known
+from ..model.params import FIELDS
+from ..model.validation import number, require_known
 from ..study.statistics import as_summary
 from .fonts import use_fonts_for_all_scripts
 from .style import (
@@ -33,34 +38,44 @@ COLUMN_WIDTH = 3.5  # inches, of one IEEE column
 METHOD_NAMES = {"paper": "paper's method", "joint": "joint method", "bound": "lower bound"}
 INCOMPLETE: dict = {"s": 130, "facecolors": "none", "linewidths": 0.8, "label": "Mean over fewer draws"}  # a ring
 LETTERS_PER_INCH = 15  # of the legend's title
+_NARROWEST_PANEL = 2.0  # inches; where the panels would be narrower, they stand one above the other
+_LEGEND_LINE = 0.16  # inches
+_NUMBER = re.compile(r"(?<![\w.])\d[\d.]*(?:[eE][-+]?\d+)?")  # but not the 64 in "np.float64(2.0)"
+
+Labels = Mapping[tuple[str, str], str]
 
 
-def _series_styles(summary: pd.DataFrame) -> dict[tuple[str, str], dict]:
-    """The paper's method has its scheme's look, and so has the joint method when it is alone. Bounds are dotted."""
+def _series_styles(summary: pd.DataFrame, labels: Labels) -> dict[tuple[str, str], dict]:
+    """The paper's method has its scheme's look, and so has the joint method when it is alone. Bounds are dotted.
+
+    The aligned start counts as the paper's method, unless the random start is plotted too.
+    """
     styles: dict[tuple[str, str], dict] = {}
     series = list(summary[["scheme", "method"]].drop_duplicates().itertuples(index=False))
     spare_colours, spare_shapes = itertools.cycle(OTHER_COLOURS), itertools.count(JOINT + 1)
     for scheme, method in series:
         require_known("scheme", scheme, SCHEME_NAMES)
         own = list(SCHEME_NAMES).index(scheme)
+        papers_method = "paper" if "paper" in set(summary.method) else "paper_aligned"
         if method == "bound":
             style = line_style(own, marker="", linestyle=":")
-        elif method == "joint" and (scheme, "paper") in series:
+        elif method == "joint" and (scheme, papers_method) in series:
             style = line_style(JOINT if scheme == "with_irs" else own, markerfacecolor="none", linewidth=0.9)
-        elif method in METHOD_NAMES:
+        elif method in (papers_method, "joint"):
             style = line_style(own)
         else:
             style = line_style(next(spare_shapes), color=next(spare_colours))
-        name = METHOD_NAMES.get(method, str(method)).replace("$", r"\$")  # a user's label is text, not mathematics
-        styles[scheme, method] = style | {"label": f"{SCHEME_NAMES[scheme]}, {name}"}
+        name = "paper's method, aligned" if method == "paper_aligned" else METHOD_NAMES.get(method, str(method))
+        name = name.replace("$", r"\$")  # a method's name is text, not mathematics
+        styles[scheme, method] = style | {"label": labels.get((scheme, method), f"{SCHEME_NAMES[scheme]}, {name}")}
     return styles
 
 
-def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str) -> None:
+def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str, labels: Labels) -> None:
     name = summary.columns[0]
     label, scale = PANELS[column]
     numeric = pd.api.types.is_numeric_dtype(summary[name])
-    for (scheme, method), style in _series_styles(summary).items():
+    for (scheme, method), style in _series_styles(summary, labels).items():
         series = summary[(summary.scheme == scheme) & (summary.method == method)]
         series = series.sort_values(name) if numeric else series
         low, mean, high = (scale * series[column + suffix] for suffix in ("_low", "", "_high"))
@@ -78,14 +93,45 @@ def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str) -> None:
         plain_log_ticks(axes.yaxis)
     if numeric and 0 < 100 * summary[name].min() <= summary[name].max():
         axes.set_xscale("log")
+    elif numeric and name in FIELDS and FIELDS[name].metadata["whole"]:
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.set_ylabel(label)
 
 
+def _places_on_axis(values: pd.Series) -> list:
+    """Numbers where the values allow that, and otherwise texts, which are plotted at equal distances."""
+    if pd.api.types.is_numeric_dtype(values) and values.notna().all():
+        return values.tolist()
+    if values.name in FIELDS and isinstance(FIELDS[values.name].default, tuple):
+        # A range is a pair, or the text of one after a trip through a CSV file.
+        ranges = [tuple(map(float, _NUMBER.findall(str(value)))) for value in values]
+        if all(len(ends) == 2 for ends in ranges):
+            middles = [sum(ends) / 2 for ends in ranges]
+            have_own_middles = len(set(middles)) == len(set(ranges))
+            return middles if have_own_middles else [f"{low:g} to\n{high:g}" for low, high in ranges]
+    names = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
+    return [name.replace("nan", "None") for name in names]
+
+
+def _check_labels(labels: Labels, summary: pd.DataFrame) -> None:
+    series = list(dict.fromkeys(zip(summary.scheme, summary.method, strict=True)))
+    if not isinstance(labels, Mapping) or not all(isinstance(key, tuple) and len(key) == 2 for key in labels):
+        raise ValueError(f"labels is {labels!r}; give a dictionary such as {{{series[0]!r}: 'Proposed'}}")
+    if unused := [key for key in labels if key not in series]:
+        warnings.warn(f"labels names {unused}, but the table has only the series {series}", stacklevel=4)
+
+
 @styled
-def plot_sweep(table: pd.DataFrame, panels: tuple[str, ...] = ("energy", "wet_energy")) -> Picture:
+def plot_sweep(
+    table: pd.DataFrame,
+    panels: tuple[str, ...] = ("energy", "wet_energy"),
+    width: float = 7.16,
+    labels: Labels | None = None,
+) -> Picture:
     """Plot the means of a sweep, with their 95 % bands.
 
     A ring marks each mean that leaves out some draws, and the legend names the series in which draws failed.
+    A range, such as `task_bits_range`, is plotted at its middle.
 
     Parameters
     ----------
@@ -93,25 +139,39 @@ def plot_sweep(table: pd.DataFrame, panels: tuple[str, ...] = ("energy", "wet_en
         From `sweep`, `summarise` or `sweep_means`.
     panels : tuple of str
         One panel each for any of "energy", "wet_energy" and "hap_power".
+    width : float
+        In inches. The default fills two IEEE columns, and 3.5 fills one. Narrow panels stand one above the other.
+    labels : dict, optional
+        The legend's text for any ``(scheme, method)``. It may hold formulas between dollar signs.
 
     Returns
     -------
     matplotlib.figure.Figure
+        Its `savefig` embeds TrueType fonts, as IEEE asks.
     """
+    panels = (panels,) if isinstance(panels, str) else panels
     for column in panels:
         require_known("panel", column, PANELS)
+    width, labels = number("width in inches", width, "[2, 50]"), {} if labels is None else labels
     summary = as_summary(table)
-    values = summary.iloc[:, 0]
-    if values.isna().any() or not pd.api.types.is_numeric_dtype(values):  # choices, ranges, or None among numbers
-        names = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
-        summary = summary.assign(**{summary.columns[0]: [name.replace("nan", "None") for name in names]})
-    figure = Picture(height=3.3)
-    for letter, column, axes in zip("abc", panels, np.ravel(figure.subplots(1, len(panels))), strict=False):
-        _draw_panel(axes, summary, column)
-        axes.set_title(f"({letter})")
-    figure.supxlabel(axis_name(summary.columns[0]), fontsize=9)
-    _add_legend(figure, summary)
-    use_fonts_for_all_scripts(figure)
+    _check_labels(labels, summary)
+    name = summary.columns[0]
+    summary = summary.assign(**{name: _places_on_axis(summary[name])})
+
+    figure = Picture(width)
+    rows, columns = (len(panels), 1) if width < _NARROWEST_PANEL * len(panels) else (1, len(panels))
+    all_axes = np.ravel(figure.subplots(rows, columns, sharex=rows > 1))
+    for letter, column, axes in zip("abc", panels, all_axes, strict=False):
+        _draw_panel(axes, summary, column, labels)
+        axes.set_title(f"({letter})" if len(panels) > 1 else "")
+    if columns > 1:
+        figure.supxlabel(axis_name(name), fontsize=9)
+    else:
+        all_axes[-1].set_xlabel(axis_name(name))
+    legend_lines = _add_legend(figure, summary, labels)
+    # The legend gets room of its own, so that a long one does not squeeze the panels.
+    panels_height = min(0.68 * width, 2.98) + 0.45 * width * (rows - 1)
+    figure.set_figheight(round(panels_height + _LEGEND_LINE * max(legend_lines, 2), 2))
     return figure
 
 
@@ -120,22 +180,25 @@ def failed_runs(summary: pd.DataFrame) -> str:
     return f"{summary.failed.sum()} of {summary.draws.sum()} runs failed"
 
 
-def _add_legend(figure: Picture, summary: pd.DataFrame) -> None:
-    names = [style["label"] for style in _series_styles(summary[summary.failed > 0]).values()]
+def _add_legend(figure: Picture, summary: pd.DataFrame, labels: Labels) -> int:
+    """Add a legend with as many columns as fit, up to three. Returns the number of its lines."""
+    names = [style["label"] for style in _series_styles(summary[summary.failed > 0], labels).values()]
     words = f"{failed_runs(summary)}, in: {'; '.join(names)}" if names else ""
-    columns = 2 if names and figure.get_figwidth() <= COLUMN_WIDTH else 3  # the ring's label needs room
-    legend_on_top(figure, columns, failed=textwrap.fill(words, int(LETTERS_PER_INCH * figure.get_figwidth())))
+    title = textwrap.wrap(words, int(LETTERS_PER_INCH * figure.get_figwidth()))
+    for columns in (3, 2, 1):
+        figure.legends.clear()
+        legend_on_top(figure, columns, failed="\n".join(title))
+        use_fonts_for_all_scripts(figure)
+        (legend,) = figure.legends
+        if legend.get_window_extent().width <= figure.bbox.width:
+            break
+    else:
+        warnings.warn("the legend is wider than the figure; give shorter labels, or a larger width", stacklevel=4)
+    return len(title) + math.ceil(len(legend.get_texts()) / columns)
 
 
-@styled
 def plot_as_printed(summary: pd.DataFrame) -> Picture:
     """A sweep as the paper would print it: its method's three curves of total energy, one column wide."""
-    summary = as_summary(summary[summary.method == "paper"])
-    figure = Picture(COLUMN_WIDTH, 2.7)
-    axes = figure.subplots()
-    _draw_panel(axes, summary, "energy")
-    axes.set_xlabel(axis_name(summary.columns[0]))
-    for line in axes.lines:
-        line.set_label(str(line.get_label()).partition(",")[0])
-    _add_legend(figure, summary)
-    return figure
+    summary = summary[summary.method == "paper"]
+    labels = {(scheme, "paper"): name for scheme, name in SCHEME_NAMES.items() if scheme in set(summary.scheme)}
+    return plot_sweep(summary, ("energy",), COLUMN_WIDTH, labels)

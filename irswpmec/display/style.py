@@ -6,16 +6,16 @@ beside the paper's. The devices have colours of their own, and so has everything
 
 import io
 import re
+import warnings
 from typing import Any
 
 import matplotlib
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.colors import hsv_to_rgb, to_hex
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, NullFormatter
-
-from ..model.params import FIELDS
 
 SCHEME_NAMES = {"with_irs": "With IRS", "random_phase": "RandPhase", "without_irs": "Without IRS"}
 COLOURS = ("#0072B2", "#E69F00", "#000000", "#009E73", "#CC79A7", "#D55E00", "#56B4E9")  # Okabe and Ito's
@@ -27,13 +27,43 @@ MARKERS = "os^DvPX"
 DASHES = ("-", "--", "-.")
 HATCHES = ("", "////", "", "xxxx", "....", "\\\\\\\\", "++")
 AXIS_NAMES = {
-    "tau": "Share of the block spent on charging, τ",
+    "n_devices": "Devices, K",
+    "n_subbands": "Sub-bands, M",
     "n_elements": "Surface elements, N",
+    "block_duration": "Length of a block, T (s)",
+    "tau": "Share of the block spent on charging, τ",
+    "cell_radius": "Distance from the HAP to the surface, R (m)",
     "d1": "Position of the devices, $d_1$ (m)",
+    "d2": "Sideways offset of the devices, $d_2$ (m)",
+    "device_radius": "Radius of the devices' disc, r (m)",
+    "reference_loss_db": "Path loss at 1 m (dB)",
     "beta": "Path-loss exponent of both surface links, β",
+    "beta_ua": "Path-loss exponent of the direct link",
+    "beta_ui": "Path-loss exponent from device to surface",
+    "beta_ia": "Path-loss exponent from surface to HAP",
+    "direct_taps": "Taps of the direct link",
+    "hap_irs_taps": "Taps from HAP to surface",
+    "device_irs_taps": "Taps from device to surface",
+    "tap_power": "How the taps get the path gain",
+    "dft": "Scale of the Fourier transform",
+    "eta": "Efficiency of the harvester, η",
+    "subband_width": "Width of a sub-band, B (Hz)",
+    "noise_power": "Noise power in a sub-band, σ² (W)",
+    "snr_gap": "Gap to an ideal code, Γ",
+    "circuit_power": "Circuit power per sub-band, $p_c$ (W)",
+    "task_bits_range": "Mean task size, L (bit)",
+    "cycles_per_bit_range": "Mean work per bit, c (cycle/bit)",
+    "f_max": "Highest processor frequency (Hz)",
+    "kappa": "Power coefficient of the processor, κ",
+    "cpu_exponent": "Exponent of the processor's power law",
     "vartheta": "Edge energy per bit, ϑ (J/bit)",
+    "max_hap_power": "Limit on the HAP's power (W)",
+    "phase_bits": "Bits of each phase shift, b",
+    "harvester_sensitivity": "Sensitivity of the harvester, S (W)",
+    "reflections": "Reflections for charging and offloading",
     "rician_factor": "Rician factor of both surface links",
 }
+_TRUETYPE: dict = {"pdf.fonttype": 42, "ps.fonttype": 42}  # IEEE refuses matplotlib's default, Type 3
 
 styled = matplotlib.rc_context(
     {
@@ -51,7 +81,7 @@ styled = matplotlib.rc_context(
         "legend.frameon": False,
         "lines.linewidth": 1.3,
         "lines.markersize": 4.5,
-        "pdf.fonttype": 42,  # IEEE refuses Type 3 fonts
+        **_TRUETYPE,
         "text.usetex": False,  # our labels hold Greek letters, which LaTeX refuses
     }
 )
@@ -62,6 +92,15 @@ class Picture(Figure):
 
     def __init__(self, width: float = 7.16, height: float = 3.1) -> None:
         super().__init__(figsize=(width, height), layout="constrained")  # 7.16 in is two IEEE columns
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        """Save with TrueType fonts. matplotlib chooses the kind of font now, and not when the figure is made."""
+        # A PdfPages writes its fonts only when it is closed. Text that we encoded for other fonts would be garbled.
+        is_one_of_many_pages = isinstance(fname, PdfPages)
+        if is_one_of_many_pages and matplotlib.rcParams["pdf.fonttype"] == 3:
+            warnings.warn('for TrueType fonts in a PdfPages, set rcParams["pdf.fonttype"] = 42 first', stacklevel=3)
+        with matplotlib.rc_context({} if is_one_of_many_pages else _TRUETYPE):
+            super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
@@ -126,5 +165,4 @@ def plain_log_ticks(axis: Axis) -> None:
 
 def axis_name(parameter: str) -> str:
     """The label, with its unit, of an axis that shows a parameter."""
-    unit = FIELDS[parameter].metadata["unit"] if parameter in FIELDS else ""
-    return AXIS_NAMES.get(parameter, f"{parameter} ({unit})" if unit else parameter)
+    return AXIS_NAMES.get(parameter, parameter)

@@ -12,7 +12,7 @@ from ..solvers.problem import SCHEMES
 OWN_COLUMNS = re.compile(r"scheme|method|draws?|failed|error|(\w+_)?energy(_low|_high)?|hap_power(_low|_high)?")
 INDEX_COLUMNS = re.compile(r"Unnamed: [\d.]+|index|level_\d+")  # what pandas calls an index that became a column
 SAME_NUMBER = 1e-5  # relative; a CSV file may keep only six digits
-METHOD_ORDER = {"paper": 0, "joint": 1, "bound": 3}  # a user's own methods come before the bound
+METHOD_ORDER = {"paper": 0, "paper_aligned": 0, "joint": 1, "bound": 3}  # a user's own methods come before the bound
 
 
 def tidy(table: pd.DataFrame, measures: list[str]) -> tuple[pd.DataFrame, str]:

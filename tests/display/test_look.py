@@ -1,13 +1,17 @@
 """What a figure may hold, and what its colours mean."""
 
+import io
+
 import matplotlib.style
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.colors import to_hex, to_rgb
 
 import irswpmec as iw
-from irswpmec.display.curves import plot_as_printed
-from irswpmec.display.style import COLOURS, OTHER_COLOURS, device_colour
+from irswpmec.display.curves import PANELS, plot_as_printed
+from irswpmec.display.style import AXIS_NAMES, COLOURS, OTHER_COLOURS, SCHEME_NAMES, device_colour
 from irswpmec.study import figures
 
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
@@ -54,3 +58,57 @@ def test_a_users_matplotlibrc_changes_no_figure(tmp_path, monkeypatch):
     figures.make_figures(tmp_path / "styled", 2, 0, 1, print)
     for name in ("fig3_geometry.png", "fig3_geometry.pdf"):
         assert (tmp_path / "plain" / name).read_bytes() == (tmp_path / "styled" / name).read_bytes()
+
+
+def made_up(name, values, methods=("paper", "joint")):
+    """A summary with three schemes for each method."""
+    rows = [(value, scheme, method) for value in values for method in methods for scheme in SCHEME_NAMES]
+    table = pd.DataFrame(rows, columns=[name, "scheme", "method"]).assign(draws=4, failed=0)
+    return table.assign(
+        **{f"{column}{end}": 1e-3 * (1 + table.index) for column in PANELS for end in ("", "_low", "_high")}
+    )
+
+
+def test_every_figure_saves_with_truetype_fonts(summary, tmp_path):
+    instance = iw.draw(SMALL)
+    for figure in (iw.plot_sweep(summary), iw.plot_top_view(SMALL), iw.plot_allocation(instance, iw.solve(instance))):
+        figure.savefig(tmp_path / "figure.pdf")
+        content = (tmp_path / "figure.pdf").read_bytes()
+        assert b"/Type3" not in content and b"/FontFile2" in content
+    with pytest.warns(UserWarning, match="pdf.fonttype"), PdfPages(tmp_path / "pages.pdf") as pages:
+        pages.savefig(figure)
+
+
+@pytest.mark.parametrize("panels", [["energy"], ["energy", "wet_energy"]])
+def test_six_series_and_their_legend_fit_one_column(panels):
+    table = made_up("n_devices", [1, 2, 3], ["paper_aligned", "joint"])
+    figure = iw.plot_sweep(table, panels, width=3.5, labels={("with_irs", "joint"): "Proposed, $N = 30$"})
+    figure.draw_without_rendering()
+    texts = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert len(texts) == 6 and "Proposed, $N = 30$" in texts
+    drawn = figure.get_tightbbox()
+    assert drawn.x0 >= 0 and drawn.x1 <= 3.5 and drawn.y1 <= figure.get_figheight()
+    assert all(min(axes.bbox.width, 2 * axes.bbox.height) > 2.5 * figure.dpi for axes in figure.axes)
+    assert bool(figure.axes[0].get_title("left")) == (len(panels) > 1)
+    assert all(tick == round(tick) for tick in figure.axes[-1].get_xticks())
+
+
+def test_a_range_stands_at_its_middle_unless_two_share_it():
+    table = made_up("task_bits_range", [(1e3, 3e3), (np.float64(5e3), np.float64(5e3)), (4e4, 6e4)])
+    for each in (table, pd.read_csv(io.StringIO(table.to_csv()))):
+        assert list(iw.plot_sweep(each).axes[0].lines[0].get_xdata()) == [2e3, 5e3, 5e4]
+    same_middle = iw.plot_sweep(made_up("task_bits_range", [(1, 5), (2, 4)]))
+    assert list(same_middle.axes[0].lines[0].get_xdata()) == ["1 to\n5", "2 to\n4"]
+
+
+def test_every_parameter_has_an_axis_label_in_words():
+    assert all(" " in AXIS_NAMES[name] for name in [*vars(iw.Params()), "beta"])
+
+
+def test_a_slip_in_the_labels_or_the_width_is_named(summary):
+    with pytest.raises(ValueError, match=r"such as \{\('with_irs', 'paper'\)"):
+        iw.plot_sweep(summary, labels={"joint": "Proposed"})
+    with pytest.warns(UserWarning, match="has only the series"):
+        iw.plot_sweep(summary, labels={("joint", "with_irs"): "Proposed"})
+    with pytest.raises(ValueError, match="width in inches is 88"):
+        iw.plot_sweep(summary, width=88)
