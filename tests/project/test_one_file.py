@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import types
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -201,3 +202,60 @@ def test_a_copy_runs_anywhere_and_imports_nothing_of_ours(tmp_path):
     assert imported - sys.stdlib_module_names == {"numpy", "cvxpy"}
     printed = subprocess.check_output([sys.executable, copy.name], cwd=tmp_path, text=True)
     assert re.findall(r"^(\D+?) +\d+\.\d+ mJ", printed, re.MULTILINE) == list(one_file.SCHEMES.values())
+
+
+def edited(old, new):
+    """The one file, after its owner has changed one place."""
+    source = Path(one_file.__file__).read_text(encoding="utf-8")
+    assert source.count(old) == 1
+    module = types.ModuleType(one_file.__name__)
+    exec(source.replace(old, new), vars(module))
+    return module
+
+
+def solved_by(module, system, scheme, start):
+    arrays = system.direct, system.cascade, system.task_bits, system.cycles_per_bit
+    return module.solve(module.System(system.setting, *arrays), scheme, start)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cascade", "changes"),
+    [
+        ("self.cascade @ theta", "self.cascade @ (0.8 * theta)", 0.8, {}),
+        ("self.cascade @ theta", "self.cascade @ (0.5j * theta)", 0.5j, {}),
+        ("self.setting.eta * received", "1.6 * self.setting.eta * received", 1, {"eta": 0.8}),
+        ("np.sum(power + self", "np.sum(power / 0.4 + self", 1, {"snr_gap": 5}),
+    ],
+)
+def test_one_edit_of_the_model_gives_the_energy_of_the_same_change_in_the_data(old, new, cascade, changes):
+    system, scheme, start = small_problem(n_elements=12)
+    setting = dataclasses.replace(system.setting, **changes)
+    expected = one_file.solve(
+        dataclasses.replace(system, setting=setting, cascade=cascade * system.cascade), scheme, start
+    )
+    assert solved_by(edited(old, new), system, scheme, start).wet_energy == pytest.approx(expected.wet_energy, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("return self.task_bits * (1 -", "return 0.9 * self.task_bits * (1 -", "done in time"),
+        ("= self.task_bits * self.cycles_per_bit", "= 0.5 * self.task_bits * self.cycles_per_bit", "done in time"),
+        ("frequency, self.setting.f_max)", "frequency, 2 * self.setting.f_max)", "top speed"),
+        ("(1 - self.setting.tau) * self", "self", "one block"),
+        ("self.cascade @ theta", "self.cascade @ np.exp(1j * np.angle(theta))", "not convex"),
+    ],
+)
+def test_a_slip_in_an_edit_is_an_error(old, new, words):
+    with pytest.raises(ValueError, match=words):
+        solved_by(edited(old, new), *small_problem())
+
+
+def test_a_subclass_with_half_of_a_better_harvester_is_warned():
+    class HalfChanged(one_file.System):
+        def spendable(self, received):
+            return 2 * super().spendable(received)
+
+    system, _, start = small_problem(HalfChanged)
+    with pytest.warns(UserWarning, match="inverse of spendable"):
+        one_file.solve(system, "random_phase", start)
