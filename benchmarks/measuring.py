@@ -16,7 +16,7 @@ from types import ModuleType
 
 import numpy as np
 
-RELEASE = "01ff002"
+RELEASE = "3352f83"
 PASSES = 4
 
 

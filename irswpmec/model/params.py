@@ -21,6 +21,12 @@ CHANNEL_FIELDS = (
     "cell_radius", "d1", "d2", "device_radius", "reference_loss_db", "beta_ua", "beta_ui", "beta_ia",
     "direct_taps", "hap_irs_taps", "device_irs_taps", "tap_power", "dft", "rician_factor",
 )  # fmt: skip
+# Where a default comes from, if not from the paper's Table I.
+_SOURCES = {"tau": "Section IV", "cpu_exponent": "Section II"}
+_SOURCES |= dict.fromkeys(("tap_power", "dft", "circuit_power"), "Our reading")
+_SOURCES |= dict.fromkeys(
+    ("max_hap_power", "phase_bits", "harvester_sensitivity", "reflections", "rician_factor"), "Our addition"
+)
 
 
 def _field(
@@ -33,7 +39,7 @@ def _field(
 
 @dataclass(frozen=True, kw_only=True)
 class Params:
-    """The setting of one experiment, in SI units. The defaults are Table I of the paper.
+    """The setting of one experiment, in SI units. The defaults are Table I of the paper, where it gives a value.
 
     A hybrid access point (HAP) charges the devices by wireless energy transfer (WET).
     The object is frozen: `Params(n_elements=50).replace(tau=0.2)` makes a changed copy.
@@ -183,9 +189,10 @@ def _explanation(name: str) -> str:
 
 def parameter_table() -> str:
     """The Markdown table of docs/reference.md."""
-    lines = ["| Field | Symbol | Default | Meaning |", "|---|---|---|---|"]
+    lines = ["| Field | Symbol | Default | From | Meaning |", "|---|---|---|---|---|"]
     for name, field in FIELDS.items():
-        lines.append(f"| `{name}` | {field.metadata['symbol']} | {default_text(name)} | {_explanation(name)} |")
+        cells = f"`{name}`", field.metadata["symbol"], default_text(name), _SOURCES.get(name, "Table I")
+        lines.append(f"| {' | '.join(cells)} | {_explanation(name)} |")
     return "\n".join(lines)
 
 

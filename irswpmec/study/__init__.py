@@ -6,6 +6,7 @@ Read it in this order:
 2. `statistics`: means, savings and their intervals. `tables` finds the columns for them.
 3. `means`: the same means, far more precisely.
 4. `claims` and `hardware`: the measurements behind the notebooks of those names.
+   `_stalling` and `_duality_gap` measure the paper's method for the claims.
 5. `figures`: run all figure notebooks.
 """
 

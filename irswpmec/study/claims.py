@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.stats import binomtest
 
 from ..model.channel import Seed
 from ..model.instance import Instance
@@ -13,7 +14,7 @@ from ..model.solution import Solution
 from ..solvers.paper.alternating import solve_alternating
 from ..solvers.problem import SCHEMES, Problem
 from ..solvers.solve import solve
-from .statistics import Estimate, bootstrap, by_draw, median_saving, saving
+from .statistics import UNKNOWN, Estimate, bootstrap, by_draw, median_saving, saving
 from .sweeps import checked
 from .trials.settings import watch
 
@@ -25,10 +26,11 @@ LEVEL_TOLERANCE = 1e-3  # relative differences in a water level that still count
 
 RULE = """\
 Each statement becomes a measure in per cent and a range in which the statement is true. It **holds** if the
-measure's whole 95 % paired-bootstrap interval lies in the range, and **fails** if none of it does. Otherwise it
+measure's whole 95 % interval lies in the range, and **fails** if none of it does. Otherwise it
 **probably holds** or **probably fails**, by where the measure itself lies. With fewer than 10 draws there is no
 verdict. We read "about 80 %" as 75 to 85, and "visible" as a saving of 5 %.
-A saving compares mean total energies with Without IRS."""
+A saving compares mean total energies with Without IRS.
+A share of draws has an exact binomial interval. The other intervals come from a paired bootstrap."""
 
 
 class Claim(NamedTuple):
@@ -63,6 +65,20 @@ def measure_claim(
     """The claim whose measure is `statistic(*samples)`. Each sample has a row for each draw, with NaN if it failed."""
     failed = int(np.isnan(np.column_stack(samples)).any(axis=1).sum())
     return Claim(source, statement, measure, true_range, bootstrap(statistic, *samples), len(samples[0]), failed)
+
+
+def share_claim(source: str, statement: str, true_range: tuple | None, sample: np.ndarray) -> Claim:
+    """The claim whose measure is a share of draws. `sample` holds 100 or 0 for each draw, and NaN if it failed.
+
+    A bootstrap would give 100 of 100 draws an interval of no width. So we take the exact binomial interval.
+    """
+    solved = sample[~np.isnan(sample)]
+    estimate = UNKNOWN
+    if solved.size:
+        result = binomtest(int(np.count_nonzero(solved)), solved.size)
+        low, high = result.proportion_ci(method="exact")
+        estimate = Estimate(100 * result.statistic, 100 * low, 100 * high)
+    return Claim(source, statement, "share of draws", true_range, estimate, len(sample), len(sample) - solved.size)
 
 
 def _least_rise(*curves: np.ndarray) -> float:
@@ -132,10 +148,7 @@ def allocation_claims(facts: pd.DataFrame) -> list[Claim]:
         "differ": "Each device's gains differ between charging and offloading (by over 1 dB on average)",
     }
     facts = facts.reindex(columns=list(statements))
-    return [
-        measure_claim("Fig. 5", text, "share of draws", None, np.mean, facts[name].to_numpy())
-        for name, text in statements.items()
-    ]
+    return [share_claim("Fig. 5", text, None, facts[name].to_numpy(float)) for name, text in statements.items()]
 
 
 def _time_split_claims(table: pd.DataFrame) -> list[Claim]:
@@ -232,7 +245,9 @@ def claims_markdown(claims: list[Claim]) -> str:
         "|---|---|---|---|---|---|",
     ]
     for claim in claims:
-        measured = "{:.1f} ({:.1f} to {:.1f})".format(*claim.estimate)
+        has_small_limit = any(0 < abs(limit) <= 1 for limit in claim.true_range or ())
+        digits = 3 if has_small_limit else 1
+        measured = "{} ({} to {})".format(*(f"{end:.{digits}f}" for end in claim.estimate))
         draws = f"{claim.draws}" + (f", {claim.failed} failed" if claim.failed else "")
         statement = f"{claim.source}: {claim.statement}"
         true_if = _range_text(*claim.true_range) if claim.true_range else ""

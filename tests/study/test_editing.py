@@ -88,8 +88,11 @@ OUTSIDE_OF_DRAWS = {"study.figures", "study.statistics", "study.tables", "files.
 
 
 def test_a_change_to_any_module_that_can_run_inside_a_draw_is_noticed(monkeypatch):
-    paths = [path for layer in ("model", "solvers", "files", "study") for path in PACKAGE.glob(f"{layer}/**/[a-z]*.py")]
-    names = {".".join(path.relative_to(PACKAGE).with_suffix("").parts) for path in paths if "-" not in path.name}
+    paths = [
+        path for layer in ("model", "solvers", "files", "study") for path in PACKAGE.glob(f"{layer}/**/[a-z_]*.py")
+    ]
+    names = {".".join(path.relative_to(PACKAGE).with_suffix("").parts) for path in paths if path.stem.isidentifier()}
+    names = {name for name in names if not name.endswith(("__init__", "_released"))}
     assert len(names) > 50 and edited_code() == ""
     for name in names - OUTSIDE_OF_DRAWS - {"study.trials.settings"}:  # the last is the guard itself
         module = importlib.import_module(f"irswpmec.{name}")

@@ -1,68 +1,141 @@
 """The measures with which notebooks/claims.ipynb judges the paper's method, against closed forms and plain loops."""
 
 import itertools
-from pathlib import Path
+from dataclasses import replace
 
-import nbformat
 import numpy as np
 import pytest
 
 import irswpmec as iw
-from irswpmec.solvers.paper.computing import Computing
+from irswpmec.solvers.paper import sca
 from irswpmec.solvers.problem import Problem
+from irswpmec.study import _duality_gap, _stalling, claims
 from tests.reference import altered, least_power
 
-NEEDED = ("headline_draws = ", "params = read_parameters", "def with_small_turns", "def duality_gap")
+FLAT = {"direct_taps": 1, "hap_irs_taps": 1, "device_irs_taps": 1}
+SMALL = iw.Params(n_elements=8, n_subbands=6)
 
 
-@pytest.fixture(scope="module")
-def notebook():
-    names = {"__name__": "__main__"}
-    for cell in nbformat.read(Path(__file__).parents[2] / "notebooks/claims.ipynb", 4).cells:
-        if cell.cell_type == "code" and any(words in cell.source for words in NEEDED):
-            exec(cell.source.partition("\nlongest_link = ")[0], names)  # the functions, without the study
-    return names
-
-
-@pytest.mark.parametrize("error", [0, 0.3, -1.2])
-def test_small_turns_save_what_the_closed_form_says_for_one_device(notebook, error):
-    """Each element's path stands at the angle `error` to the direct link while charging. The turns shrink it."""
-    flat = {"n_devices": 1, "n_subbands": 1, "direct_taps": 1, "hap_irs_taps": 1, "device_irs_taps": 1}
-    instance = iw.draw(iw.Params(**flat), 3)
+@pytest.mark.parametrize(("wet_error", "offload_error"), [(0, 0), (0.3, 0), (0, 0.5), (-1.2, 0.4)])
+def test_small_turns_save_what_the_closed_form_says_for_one_device(wet_error, offload_error):
+    """Each element's path stands at an angle to the direct link. The turns shrink both angles."""
+    instance = iw.draw(iw.Params(n_devices=1, n_subbands=1, **FLAT), 3)
     direct, paths = instance.direct.item(), instance.cascade.ravel()
     aligned = np.exp(1j * (np.angle(direct) - np.angle(paths)))
-
-    def gain(angle):
-        return abs(abs(direct) + np.exp(1j * angle) * abs(paths).sum()) ** 2
-
     problem = Problem(instance)
     frequency = problem.top_frequency
-    power = problem.noise / gain(0) * np.expm1(problem.rate(frequency))[:, None]
-    wet_power = problem.need(problem.demand(frequency, power)) / gain(error)
-    solution = problem.solution(wet_power, aligned * np.exp(1j * error), frequency, power, aligned)
-    saved = notebook["saved_by_small_turns"](instance, solution)
-    best = 100 * (1 - gain(error) / gain(max(abs(error) - 0.01, 0)))
+
+    def at_angles(*angles):
+        wet_gain, offload_gain = abs(abs(direct) + np.exp(1j * np.array(angles)) * abs(paths).sum()) ** 2
+        power = problem.noise / offload_gain * np.expm1(problem.rate(frequency))[:, None]
+        wet, offload = (aligned * np.exp(1j * angle) for angle in angles)
+        return problem.solution(
+            problem.need(problem.demand(frequency, power)) / wet_gain, wet, frequency, power, offload
+        )
+
+    solution = at_angles(wet_error, offload_error)
+    saved = _stalling.per_cent_saved(instance, solution, _stalling.with_small_turns(instance, solution))
+    turned = at_angles(*np.maximum(np.abs([wet_error, offload_error]) - 0.01, 0))
+    best = 100 * (1 - turned.wet_energy / solution.wet_energy)
     assert saved <= best + 1e-9 and saved == pytest.approx(best, rel=0.03, abs=1e-9)
 
 
-def test_the_enumeration_is_that_of_a_plain_loop(notebook):
+def test_the_fair_step_reaches_the_best_reflection_on_a_grid_where_algorithm_2_stalls():
+    """One element, and one sub-band for charging. It can help the strong device much, or the weak one a little."""
+    drawn = iw.draw(iw.Params(n_devices=2, n_subbands=2, n_elements=1, **FLAT), 1)
+    direct, cascade = np.array([[9e-4] * 2, [4e-4] * 2]), np.array([[[5e-4]] * 2, [[1.5e-4j]] * 2])
+    instance = altered(drawn, direct=direct, cascade=cascade)
+    stalled = iw.solve(instance, method="paper")
+    fair = _stalling.with_fair_steps(instance, stalled)
+
+    need = 0.9 / (0.5 * 0.1) * (1e-28 * stalled.cpu_frequency**2 + stalled.offload_power.sum(axis=1))
+    grid = np.linspace(0, 1, 51)[:, None] * np.exp(2j * np.pi * np.arange(720) / 720)
+    least = (need / abs(direct[:, 0] + cascade[:, 0, 0] * grid[..., None]) ** 2).max(axis=-1).min()
+    assert fair.hap_power == pytest.approx(least, rel=3e-3) and least < 0.9 * stalled.hap_power
+    assert np.array_equal(fair.offload_power, stalled.offload_power)
+
+
+def test_a_saving_counts_only_if_it_is_feasible():
+    instance = iw.draw(SMALL)
+    solution = iw.solve(instance)
+    with pytest.raises(ValueError, match="energy_harvested"):
+        _stalling.per_cent_saved(instance, solution, replace(solution, wet_power=0.9 * solution.wet_power))
+
+
+def test_a_run_converges_only_if_its_tolerance_stops_it_in_time(monkeypatch):
+    instance = iw.draw(SMALL, 1)
+    usual, tight = (_stalling.examine("paper", tolerance, instance, 1) for tolerance in (1e-3, 1e-7))
+    assert usual["converged"] == usual["top_speed"] == 100 and tight["rounds"] > usual["rounds"] > 1
+    assert usual["saved_by_fair"] > 1 > usual["saved_again"] and sca.EPSILON == 1e-3
+    assert _stalling.examine("joint", 1e-3, instance.with_params(cpu_exponent=3), 1)["top_speed"] == 0
+    with monkeypatch.context() as patch:
+        patch.setattr(_stalling, "MOST_ROUNDS", usual["rounds"] - 1)
+        assert _stalling.examine("paper", 1e-3, instance, 1)["converged"] == 0
+    monkeypatch.setattr(iw.solvers.paper.alternating, "MAX_ITERATIONS", 1)
+    assert _stalling.examine("paper", 1e-3, instance, 1)["converged"] == 0
+
+
+@pytest.mark.parametrize(
+    ("harvests", "expected"), [((2, 2), (100, 100)), ((2, 1), (0, 100)), ((2, 0.9), (0, 0)), ((1, 1), (100, 100))]
+)
+def test_the_power_falls_only_if_the_step_helps_every_device(harvests, expected, monkeypatch):
+    """We stand in for P2-2'. Two devices have no slack at first, and it multiplies their harvests by these factors."""
+    instance = iw.draw(iw.Params(n_devices=2, n_subbands=2, n_elements=1, **FLAT))
+    problem, stepped = Problem(instance), np.array([0.123])
+    computing, _ = _stalling.initialise(problem, 0)
+    need = problem.need(problem.demand(computing.frequency, computing.power))
+    monkeypatch.setattr(sca, "raise_harvest", lambda *_: [stepped])
+    monkeypatch.setattr(_stalling, "gain", lambda _, phases: (need * (harvests if phases is stepped else 1))[:, None])
+    assert tuple(_stalling.rounds_of_algorithm_2(instance, 0).values()) == expected
+
+
+def test_the_start_matters_only_where_it_is_random():
+    assert _stalling.spread_over_starts(iw.draw(SMALL), (0, 0))["spread"] > 1
+    assert _stalling.spread_over_starts(iw.draw(SMALL.replace(n_elements=0, f_max=0)), (0, 0))["spread"] == 0
+
+
+def test_the_enumeration_is_that_of_a_plain_loop():
     rng = np.random.default_rng(0)
     floor, rate = rng.uniform(1, 9, (3, 4)), np.array([1.0, 2.5, 0.4])
     expected = [
         [least_power(floor[k, np.equal(owners, k)], rate[k]).sum() if k in owners else np.inf for k in range(3)]
         for owners in itertools.product(range(3), repeat=4)
     ]
-    found = notebook["powers_of_every_assignment"](Problem(iw.draw(iw.Params())), floor, rate)
+    found = _duality_gap.powers_of_every_assignment(Problem(iw.draw(iw.Params())), floor, rate)
     np.testing.assert_allclose(found, expected, rtol=1e-9)
 
 
-def test_the_gap_of_two_equal_devices_on_three_equal_subbands(notebook):
-    """One device must do with one sub-band. Sharing in time would give each of them one and a half."""
-    drawn = iw.draw(iw.Params(n_devices=2, n_subbands=3, n_elements=0, direct_taps=1, hap_irs_taps=1))
-    instance = altered(drawn, direct=np.full((2, 3), 1e-3), task_bits=[9e3] * 2, cycles_per_bit=[450] * 2)
-    problem, no_phases = Problem(instance), np.zeros(0)
-    rate = problem.rate(problem.top_frequency)[0]
-    computing = Computing(problem.top_frequency, np.zeros((2, 3)), no_phases)
-    expected = 1 - 3 * np.expm1(rate / 1.5) / (np.expm1(rate) + 2 * np.expm1(rate / 2))
-    found = notebook["duality_gap"](problem, computing, np.full(3, 1e3), no_phases)
-    assert found == pytest.approx(100 * expected, rel=1e-5)
+@pytest.mark.parametrize("subbands", [3, 15], ids=["enumerated", "too many to enumerate"])
+@pytest.mark.parametrize("circuit_power", [0, 2e-11])
+def test_the_gap_of_two_equal_devices_on_equal_subbands(subbands, circuit_power):
+    """They cannot split an odd number of sub-bands evenly. Sharing in time would let them."""
+    drawn = iw.draw(iw.Params(n_devices=2, n_subbands=subbands, n_elements=0, circuit_power=circuit_power, **FLAT))
+    instance = altered(drawn, direct=np.full((2, subbands), 1e-3), task_bits=[3e4] * 2, cycles_per_bit=[450] * 2)
+    problem = Problem(instance)
+    rate, floor = problem.rate(problem.top_frequency)[0], problem.noise / 1e-6
+
+    def watts(count):
+        return count * (floor * np.expm1(rate / count) + circuit_power)
+
+    holds = np.arange(subbands) % 2 == np.arange(2)[:, None]
+    solution = problem.solution(np.full(subbands, 1e3), np.zeros(0), problem.top_frequency, 1.0 * holds, np.zeros(0))
+    best, shared = watts(subbands // 2) + watts(subbands // 2 + 1), 2 * watts(subbands / 2)
+    gap, excess = _duality_gap.gap_and_excess(instance, solution)
+    assert _duality_gap.is_enumerated(instance.params) == (subbands == 3)
+    assert gap == pytest.approx(100 * (1 - shared / best), rel=1e-3)
+    assert excess == pytest.approx(0 if subbands == 3 else 100 * (best / shared - 1), rel=1e-3, abs=1e-9)
+
+
+def test_the_excess_is_that_of_algorithm_3_over_the_enumerated_optimum(monkeypatch):
+    instance, allocate = iw.draw(SMALL.replace(n_devices=1)), _duality_gap.allocate_subbands
+    assert list(_duality_gap.first_and_last_gap(instance, 0).values()) == pytest.approx([0, 0, 0], abs=1e-4)
+    monkeypatch.setattr(_duality_gap, "allocate_subbands", lambda *given: 1.07 * allocate(*given))
+    assert _duality_gap.first_and_last_gap(instance, 0)["excess"] == pytest.approx(7, abs=1e-4)
+
+
+def test_a_share_has_the_exact_binomial_interval_and_a_small_limit_gets_its_digits():
+    always = claims.share_claim("", "", (95, np.inf), np.r_[np.full(100, 100.0), np.nan])
+    assert always.estimate == pytest.approx((100, 100 * 0.025 ** (1 / 100), 100)) and always.failed == 1
+    assert always.verdict == "holds" != claims.share_claim("", "", (95, np.inf), np.full(20, 100.0)).verdict
+    tiny = claims.measure_claim("", "", "", (-np.inf, 0.1), np.mean, np.full(20, 0.004))
+    assert "| 0.004 (0.004 to 0.004) |" in claims.claims_markdown([tiny])

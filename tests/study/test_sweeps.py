@@ -101,7 +101,7 @@ def test_remarks_on_one_draw_get_no_verdict():
     remarks = claims.allocation_claims(facts)
     assert [remark.estimate.value for remark in remarks] == [50, 0, 100, 100]
     assert {remark.verdict for remark in remarks} == {"no verdict"}
-    assert remarks[2]._replace(true_range=(90, 100)).verdict == "holds"  # no range is a flag
+    assert remarks[2]._replace(true_range=(90, 100)).verdict == "probably holds"  # no range is a flag
 
 
 def test_the_aligned_start_is_the_optimum_for_one_device(monkeypatch):
@@ -127,7 +127,7 @@ def test_verdicts_come_from_the_data(slope, as_printed, as_implied):
 
 @pytest.mark.parametrize(
     ("name", "values", "shown"),
-    [("phase_bits", [1, None], ["1", "None"]), ("task_bits_range", [(1, 2), (3, 4)], ["(1, 2)", "(3, 4)"])],
+    [("phase_bits", [1, None], ["1", "None"]), ("dft", ["unitary", "unnormalised"], ["unitary", "unnormalised"])],
 )
 def test_values_that_are_not_numbers_are_plotted_by_name(name, values, shown):
     figure = iw.plot_sweep(iw.sweep(SMALL, name, values, 1, schemes="without_irs", jobs=1))
