@@ -1,17 +1,18 @@
 """Build the book into site/, from the README, the manual and the notebooks. Only the sliders' code is run."""
 
 import ast
-import os
 import re
 import shutil
 import sys
-import tempfile
+from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 import matplotlib.style
 import nbformat
 
 from irswpmec.display.explorer.server import NOTEBOOK_ONLY
+from irswpmec.files.atomic import move_all, staging_folder
 
 from . import sliders
 from .copies import IMAGE, NOTEBOOKS, ROOT, original_of, own_run, text_of
@@ -19,7 +20,9 @@ from .downloads import build_wheel, embed_downloads
 from .solutions import LESSONS
 
 HERE = Path(__file__).parent
-COPIED = ("docs/*", "figures/*.png", "notebooks/*.py", "notebooks/*.md", "tests/data/cases/*.md", "CITATION.cff")
+COPIED = ("docs/*", "figures/*.png", "notebooks/*.py", "notebooks/README.md", "tests/data/cases/*.md", "CITATION.cff")
+TOOLS = ("hatchling", "myst_nb", "sphinx", "sphinx_book_theme", "sphinx-mathjax-offline")
+LIST_OF_FILES = ".book-files"  # in the site: what the last build wrote
 WIDGET = "application/vnd.jupyter.widget-view+json"
 PLOTTING = re.compile(r"\bpanels\(|^figure = |^publish_sweep\(")
 WITH_A_KERNEL = """Here the sliders move one at a time, from the paper's setting, on one draw. `make explore` lets you
@@ -141,27 +144,41 @@ def _trim_mathjax(folder: Path) -> None:
             path.rmdir()
 
 
+def _publish(pages: Path, site: Path) -> None:
+    """Move the pages into the site. Of the files that are there, remove only those that the last build wrote."""
+    listing = site / LIST_OF_FILES
+    earlier = set(listing.read_text(encoding="utf-8").splitlines()) if listing.exists() else set()
+    written = {path.relative_to(pages).as_posix() for path in pages.rglob("*") if path.is_file()}
+    (pages / LIST_OF_FILES).write_text("\n".join(sorted(written)), encoding="utf-8")
+    move_all(pages, site)
+    for name in earlier - written:
+        path = (site / name).resolve()
+        if path.is_relative_to(site) and path.is_file():
+            path.unlink()
+            with suppress(OSError):  # the folder goes only if it is now empty
+                path.parent.rmdir()
+
+
 def build(site: Path) -> None:
-    """Replace `site` with a new book. Any warning is an error, and leaves the old book as it was."""
-    try:
-        from sphinx.cmd.build import build_main
-    except ImportError:
+    """Write a new book to `site`, beside any files of the user's. Any warning is an error, and keeps the old book."""
+    if not all(map(find_spec, TOOLS)):
         sys.exit('the book needs its tools; install them with: pip install ".[book]"')
-    with tempfile.TemporaryDirectory(prefix=".staging-", dir=site.parent) as folder:
-        source, pages = Path(folder, "source"), Path(folder, "html")
+    from sphinx.cmd.build import build_main
+
+    site = site.resolve()
+    with staging_folder(site) as folder:
+        source, pages = folder / "source", folder / "html"
         (pages / sliders.FOLDER).mkdir(parents=True)
         with matplotlib.style.context("default"):  # whatever the user's matplotlibrc says
             gather(source, pages / sliders.FOLDER)
-        options = ["--quiet", "--fail-on-warning", "--conf-dir", HERE, "--doctree-dir", Path(folder, "doctrees")]
+        options = ["--quiet", "--fail-on-warning", "--conf-dir", HERE, "--doctree-dir", folder / "doctrees"]
         if build_main([*map(str, options), str(source), str(pages)]):
             sys.exit("the book was not built; see the warnings above")
         _trim_mathjax(pages / "_static/mathjax")
         for page in pages.rglob("*.html"):
             embed_downloads(page)
         (pages / ".nojekyll").touch()  # without it, GitHub Pages hides the folders that start with _
-        if site.exists():
-            os.replace(site, Path(folder, "old"))  # on Windows, this fails whole if one of its files is open
-        os.replace(pages, site)
+        _publish(pages, site)
 
 
 if __name__ == "__main__":

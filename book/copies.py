@@ -6,6 +6,7 @@ The file stays the only place where the text is edited. `make refresh-notebooks`
 import base64
 import json
 import re
+import tomllib
 from pathlib import Path
 
 import nbformat
@@ -13,7 +14,9 @@ import nbformat
 from irswpmec.files.atomic import write_text
 
 ROOT = Path(__file__).parents[1]
-NOTEBOOKS = sorted([*ROOT.glob("notebooks/[!.]*.ipynb"), *ROOT.glob("notebooks/lessons/[!.]*.ipynb")])
+_HATCH = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["hatch"]
+_SHIPPED = _HATCH["build"]["targets"]["wheel"]["include"]
+NOTEBOOKS = sorted(ROOT / name.lstrip("/") for name in _SHIPPED if name.endswith(".ipynb"))  # and none of a user's
 TAG = "copy-of:"
 IMAGE = re.compile(r"(?<=\]\()[\w-]+\.png(?=\))")
 PUBLISHED_DRAWS = (100, 1000)  # for each point, and for the abstract's saving

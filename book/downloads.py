@@ -2,19 +2,41 @@
 
 import base64
 import re
+import shutil
+import subprocess
+from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import unquote
-
-from hatchling.builders.wheel import WheelBuilder
 
 from .copies import ROOT
 
 LINK = re.compile(r'(?<=<a class="reference download internal" )download="" href="(?P<address>[^"]+)"')
 
 
-def build_wheel(folder: Path) -> Path:
-    """Write the package, with its notebooks, as one file that pip can install."""
-    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(folder), versions=["standard"])
+def _unknown_to_git(root: Path) -> set[Path]:
+    """Files that only lie around in the package's folder. Outside a clone, we cannot tell."""
+    if not ((root / ".git").exists() and shutil.which("git")):
+        return set()
+    command = ["git", "ls-files", "--others", "-z", "irswpmec"]
+    names = subprocess.run(command, cwd=root, capture_output=True, encoding="utf-8").stdout
+    return {root / name for name in names.split("\0") if name}
+
+
+def build_wheel(folder: Path, root: Path = ROOT) -> Path:
+    """Write the package, with its notebooks, as one file that pip can install. It holds none of the user's files."""
+    from hatchling.builders.wheel import WheelBuilder  # only the "book" extra brings it
+
+    strays = _unknown_to_git(root)
+
+    class Builder(WheelBuilder):
+        def recurse_included_files(self) -> Iterator:
+            for file in super().recurse_included_files():
+                if Path(file.path) in strays:
+                    print(f"The book leaves out {file.relative_path}. To hand it out, add it to git.")
+                else:
+                    yield file
+
+    (wheel,) = Builder(str(root)).build(directory=str(folder), versions=["standard"])
     return Path(wheel)
 
 

@@ -12,7 +12,9 @@ import nbformat
 
 from irswpmec.files.atomic import write_text
 
-LESSONS = sorted(Path(__file__).parents[1].glob("notebooks/lessons/[!.]*.ipynb"))
+from .copies import NOTEBOOKS
+
+LESSONS = [path for path in NOTEBOOKS if path.parent.name == "lessons"]
 SOLUTION = re.compile(r"```python\n(?P<code>.*?)```\n\nIt prints:\n\n```text\n(?P<output>.*?)```", re.DOTALL)
 
 

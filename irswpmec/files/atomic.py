@@ -1,41 +1,93 @@
 """Writing files whole or not at all."""
 
 import os
-import tempfile
+import shutil
+import time
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO
 
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds between tries; a virus scanner holds a fresh file only for a moment
 
-def _move(source: Path, target: Path, users_file: Path) -> None:
+
+def _patiently(action: Callable[[], object], users_file: Path) -> None:
     """Windows can neither move nor replace a file that is open. The error names the file that the user knows."""
-    try:
-        os.replace(source, target)
-    except PermissionError as error:
-        cure = "it is open in another program, or protected, so nothing was changed; close it and run this again"
-        raise PermissionError(error.errno, cure, str(users_file)) from error
+    for pause in (0, *_PAUSES):
+        time.sleep(pause)
+        try:
+            action()
+            return
+        except PermissionError as error:
+            refusal = error
+    cause = "it is open in another program, or protected, or a virus scanner holds its new version"
+    raise PermissionError(refusal.errno, f"{cause}; close it and run this again", str(users_file)) from refusal
+
+
+def _move(source: Path, target: Path) -> None:
+    _patiently(partial(os.replace, source, target), target)
 
 
 def require_replaceable(paths: Iterable[Path]) -> None:
     """Refuse now what could not be replaced later. Moving a file onto itself tests that, and changes nothing."""
     for path in filter(Path.is_file, paths):
-        _move(path, path, path)
+        _move(path, path)
+
+
+@contextmanager
+def staging_folder(parent: Path) -> Iterator[Path]:
+    """A folder in which to prepare files. It is deleted at the end.
+
+    On Windows, a file from one of `tempfile`'s folders would stay readable by its owner alone, even after a move.
+    """
+    folder = parent.resolve() / f".staging-{uuid.uuid4().hex[:8]}"
+    folder.mkdir(parents=True)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def move_all(source: Path, target: Path) -> None:
-    """Move every file of the folder `source` into the folder `target`. If one cannot be moved, none is."""
-    files = sorted(source.iterdir())
-    with tempfile.TemporaryDirectory(dir=source) as old_files, ExitStack() as undo:
-        for file in files:
-            place, aside = target / file.name, Path(old_files, file.name)
-            if place.is_file():
-                _move(place, aside, place)
-                undo.callback(os.replace, aside, place)
-            _move(file, place, place)
-            undo.callback(os.replace, place, file)
-        undo.pop_all()  # all went well, so nothing is undone
+    """Move every file below the folder `source` to its place below `target`. If one cannot be moved, none is.
+
+    The old files are copied first. Those copies go only when all files are new, or all are old again.
+    """
+    names = sorted(path.relative_to(source) for path in source.rglob("*") if not path.is_dir())
+    backup = target / f"old-files-{uuid.uuid4().hex[:8]}"
+    try:
+        for name in names:
+            if (target / name).is_file() or (target / name).is_symlink():
+                (backup / name).parent.mkdir(parents=True, exist_ok=True)
+                _patiently(partial(shutil.copy2, target / name, backup / name, follow_symlinks=False), target / name)
+        for name in names:
+            (target / name).parent.mkdir(parents=True, exist_ok=True)
+            _move(source / name, target / name)
+    except BaseException:  # Ctrl-C too
+        _put_back([name for name in names if not (source / name).exists()], backup, target)
+        shutil.rmtree(backup, ignore_errors=True)
+        raise
+    shutil.rmtree(backup, ignore_errors=True)
+
+
+def _put_back(moved: list[Path], backup: Path, target: Path) -> None:
+    """Undo these moves. If that fails, the error says where the old files are."""
+    stuck = []
+    for name in moved:
+        try:
+            if os.path.lexists(backup / name):
+                _move(backup / name, target / name)
+            else:
+                _patiently((target / name).unlink, target / name)
+        except OSError:
+            stuck.append(str(name))
+    if stuck:
+        raise OSError(
+            f"replacing the files in {target} failed, and {', '.join(stuck)} could not be put back as before; "
+            f"any old version is kept in {backup}"
+        )
 
 
 @contextmanager
@@ -43,13 +95,14 @@ def replacing(path: str | Path) -> Iterator[IO[bytes]]:
     """Open a file that takes the place of `path` only once it is complete."""
     path = Path(os.path.expanduser(path))
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    unfinished = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     try:
-        with partial.open("xb") as file:
+        with unfinished.open("xb") as file:
             yield file
-        _move(partial, path, path)
+        _move(unfinished, path)
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):  # it is gone after the move, and no error here may hide the true one
+            unfinished.unlink()
 
 
 def write_text(path: str | Path, text: str) -> None:

@@ -20,7 +20,7 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 
 from .._version import __version__
-from ..files.atomic import move_all, replacing, require_replaceable
+from ..files.atomic import move_all, replacing, require_replaceable, staging_folder
 from ..model.params import Params
 from .trials import validate_run
 from .trials.fingerprint import LIBRARIES, PACKAGE
@@ -100,6 +100,7 @@ def _execute(source: Path, parameters: dict, kernel: _SharedKernel, relay: _Warn
     options = [
         "--log-level=CRITICAL",  # shutting down sends an interrupt, which the kernel may log as an error
         "--IPKernelApp.exec_lines=__import__('matplotlib').rcdefaults()",  # a user's matplotlibrc changes no figure
+        "--IPKernelApp.exec_lines=warnings_are_relayed = True",  # so that the notebooks do not repeat them too
         # On Windows, a kernel that shuts down kills joblib's helper process, and joblib then prints tracebacks.
         # So we hide its children from the kernel. joblib ends them itself.
         "--IPKernelApp.exec_lines=get_ipython().kernel._process_children = list",
@@ -140,14 +141,14 @@ def make_figures(
     output = Path(os.path.expanduser(output))
     output.mkdir(parents=True, exist_ok=True)
     require_replaceable(path for path in output.iterdir() if WRITTEN.fullmatch(path.name))
-    with tempfile.TemporaryDirectory(prefix=".staging-", dir=output.resolve()) as folder, _kernel() as kernel:
-        staging, relay = Path(folder), _WarningRelay()
+    with staging_folder(output) as staging, _kernel() as kernel:
+        relay = _WarningRelay()
         for position, name in enumerate(FIGURES, 1):
             announce(f"[{position}/{len(FIGURES)}] {name}")
             source = NOTEBOOKS / f"{name}.ipynb"
             declared = papermill.inspect_notebook(str(source))
             given = {key: value for key, value in settings.items() if key in declared}
-            _execute(source, given | {"output": folder}, kernel, relay)
+            _execute(source, given | {"output": str(staging)}, kernel, relay)
             used = {key: entry["default"] for key, entry in declared.items()} | given
             record["notebooks"][name] = {key: used[key] for key in used if key not in ("output", "jobs", "scheduler")}
         (staging / "record.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")

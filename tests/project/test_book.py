@@ -2,9 +2,11 @@
 
 import io
 import json
+import os
 import re
 import shutil
 import subprocess
+import sys
 import zipfile
 from urllib.parse import unquote, urldefrag, urlparse
 from urllib.request import url2pathname
@@ -15,8 +17,9 @@ from playwright.sync_api import expect
 
 import irswpmec as iw
 from book import sliders
-from book.build import as_page, build
+from book.build import _publish, as_page, build
 from book.copies import NOTEBOOKS, ROOT, filled, original_of, text_of
+from book.downloads import build_wheel
 from book.solutions import LESSONS
 from irswpmec.study.figures import FIGURES
 from tests.browser import chromium
@@ -83,10 +86,51 @@ def test_a_page_says_which_run_it_shows(changes, words, tmp_path):
         assert "shows **the published run**" in as_page(path, tmp_path).cells[0].source
 
 
+def test_a_new_book_removes_only_what_the_last_one_wrote(tmp_path):
+    def write(folder, *names):
+        for name in names:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(folder.name, encoding="utf-8")
+        return folder
+
+    site = write(tmp_path.resolve() / "site", ".git/HEAD", "CNAME", "docs/mine.html")
+    _publish(write(tmp_path / "first", "index.html", "docs/old.html", "gone/old.html"), site)
+    _publish(write(tmp_path / "second", "index.html"), site)
+    found = {path.relative_to(site).as_posix(): path.read_bytes() for path in site.rglob("*") if path.is_file()}
+    assert found.pop("index.html") == b"second" and not (site / "gone").exists()
+    assert set(found) == {".git/HEAD", "CNAME", "docs/mine.html", ".book-files"}
+
+
+@pytest.mark.parametrize("tool", ["hatchling", "myst_nb"])
+def test_without_its_tools_the_book_says_how_to_install_them(tool):
+    program = f"import runpy, sys; sys.modules[{tool!r}] = None; runpy.run_module('book.build', run_name='__main__')"
+    run = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
+    assert 'pip install ".[book]"' in run.stderr and "Traceback" not in run.stderr
+
+
+@pytest.mark.skipif(not (shutil.which("git") and (ROOT / ".git").exists()), reason="there is no git clone")
+def test_the_wheel_holds_all_the_projects_files_and_no_other(tmp_path):
+    tracked = subprocess.check_output(["git", "ls-files", "irswpmec", "notebooks"], cwd=ROOT, text=True).split()
+    for name in [*tracked, "pyproject.toml", "CITATION.cff", "README.md"]:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, tmp_path / name)
+    for name in ("irswpmec/cli.py~", "irswpmec/cli (1).py", "irswpmec/.#cli.py", "notebooks/lessons/exam.ipynb"):
+        (tmp_path / name).touch()
+    subprocess.run(["git", "init", "--quiet"], cwd=tmp_path, check=True)
+    subprocess.run(["git", "add", "."], cwd=tmp_path, check=True)
+    (tmp_path / "irswpmec/course/exam.py").touch()
+    shipped = zipfile.ZipFile(build_wheel(tmp_path, tmp_path)).namelist()
+    expected = {name.replace("notebooks/", "irswpmec/notebooks/") for name in tracked}
+    assert {name for name in shipped if ".dist-info" not in name} == expected, "list new notebooks in pyproject.toml"
+
+
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("book") / "site"
-    build(folder)
+    folder = link = tmp_path_factory.mktemp("pages")
+    if os.name != "nt":  # a lecturer's site/ may be a link to the folder of a web server
+        link = tmp_path_factory.mktemp("book") / "site"
+        link.symlink_to(folder)
+    build(link)
     return folder
 
 

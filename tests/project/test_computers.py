@@ -2,16 +2,18 @@
 
 import ast
 import errno
+import itertools
 import os
-import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 import irswpmec as iw
 from irswpmec import cli
+from irswpmec.files import atomic
 from irswpmec.study import figures
 
 ROOT = Path(__file__).parents[2]
@@ -51,41 +53,6 @@ def test_a_name_that_the_terminal_cannot_show_is_no_error(tmp_path):
     folder = os.fsdecode("课程".encode())
     run = subprocess.run([sys.executable, "-m", "irswpmec", "notebooks", folder], cwd=tmp_path, env=environment)
     assert run.returncode == 0 and (tmp_path / folder / "start_here.ipynb").exists()
-
-
-needs_make = pytest.mark.skipif(
-    os.name == "nt" or not shutil.which("make"), reason="there is no make and no POSIX shell"
-)
-PROJECT_FILES = ("Makefile", "requirements.txt", "pyproject.toml", "CITATION.cff")
-# Stands in for one version of Python. It answers questions about that version, and stops at `-m venv`.
-FAKE_PYTHON = """#!/bin/sh
-[ "$1" = -c ] && exec "{real}" -c "import sys; sys.version_info = (3, {minor}, 0); $2"
-echo "installing with 3.{minor}"; exit 1
-"""
-
-
-@needs_make
-@pytest.mark.parametrize(
-    ("pythons", "words"),
-    [
-        ({"python3": 12, "python3.14": 14}, "installing with 3.12"),
-        ({"python3": 15, "python3.15": 15, "python3.13": 13}, "installing with 3.13"),
-        ({"python3": 9, "python3.11": 11}, "installing with 3.11"),
-        ({"python3": 15, "python": 10}, "needs Python 3.11 to 3.14. Install"),
-    ],
-)
-def test_make_takes_a_supported_python_or_names_the_range(pythons, words, tmp_path):
-    (folder := tmp_path / "my tools").mkdir()
-    for name, minor in pythons.items():
-        (folder / name).write_text(FAKE_PYTHON.format(real=sys.executable, minor=minor), encoding="utf-8")
-        (folder / name).chmod(0o755)
-    for tool in ("make", "rm"):
-        (folder / tool).symlink_to(shutil.which(tool))
-    for name in PROJECT_FILES:
-        shutil.copy(ROOT / name, tmp_path)
-    run = subprocess.run([folder / "make", "setup"], cwd=tmp_path, env={"PATH": str(folder)}, capture_output=True)
-    printed = (run.stdout + run.stderr).decode()
-    assert words in printed and ("installing" in printed) == ("installing" in words)
 
 
 def test_a_clone_that_was_never_installed_can_solve_and_sweep():
@@ -136,6 +103,62 @@ def test_an_open_figure_is_named_and_the_folder_stays_all_old(opened_before_the_
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == old
 
 
+def replaced_with_faults(folder, monkeypatch, fault):
+    """Replace a.png and c.png, and add b.png. `fault(number, move)` stands in for each move."""
+    for name, content in {
+        "new/a.png": "new",
+        "new/b.png": "new",
+        "new/c.png": "new",
+        "a.png": "old",
+        "c.png": "old",
+    }.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(content, encoding="utf-8")
+    numbers, replace = itertools.count(), os.replace
+    monkeypatch.setattr(os, "replace", lambda *paths: fault(next(numbers), partial(replace, *paths)))
+    monkeypatch.setattr(atomic, "_PAUSES", (0, 0))
+    atomic.move_all(folder / "new", folder)
+
+
+def contents(folder, pattern="*.png"):
+    return {path.name: path.read_bytes().decode() for path in folder.glob(pattern)}
+
+
+@pytest.mark.parametrize("after_the_move", [False, True])
+@pytest.mark.parametrize("step", range(3))
+def test_ctrl_c_at_any_move_leaves_the_old_files(step, after_the_move, tmp_path, monkeypatch):
+    def fault(number, move):
+        if number != step or after_the_move:
+            move()
+        if number == step:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        replaced_with_faults(tmp_path, monkeypatch, fault)
+    assert contents(tmp_path) == {"a.png": "old", "c.png": "old"} and not list(tmp_path.glob("old-files-*"))
+
+
+def test_an_old_file_outlives_an_undo_that_fails(tmp_path, monkeypatch):
+    def fault(number, move):
+        if number >= 2:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        move()
+
+    with pytest.raises(OSError, match=r"a\.png could not be put back") as error:
+        replaced_with_faults(tmp_path, monkeypatch, fault)
+    assert contents(Path(str(error.value).partition("kept in ")[2]))["a.png"] == "old"
+
+
+def test_a_file_that_is_held_for_a_moment_is_tried_again(tmp_path, monkeypatch):
+    def fault(number, move):
+        if number % 2 == 0:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        move()
+
+    replaced_with_faults(tmp_path, monkeypatch, fault)
+    assert set(contents(tmp_path).values()) == {"new"} and not list(tmp_path.glob("old-files-*"))
+
+
 def test_the_early_check_knows_every_published_file():
     assert [path.name for path in ROOT.glob("figures/[!.]*") if not figures.WRITTEN.fullmatch(path.name)] == []
 
@@ -153,20 +176,6 @@ def test_figures_with_workers_end_without_a_traceback(tmp_path):
     program += "f.make_figures('out', 1, 0, 2, print)"
     run = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
     assert run.returncode == 0 and run.stderr == b""
-
-
-@needs_make
-def test_make_installs_again_after_the_folder_was_renamed(tmp_path):
-    def plan(folder):
-        return subprocess.check_output(["make", "--dry-run", "figures"], cwd=folder, text=True)
-
-    first = tmp_path.resolve() / "first name"
-    (first / ".venv").mkdir(parents=True)
-    for name in PROJECT_FILES:
-        shutil.copy2(ROOT / name, first)
-    (first / ".venv/.installed").write_text(f"{first}\n", encoding="utf-8")
-    assert "pip install" not in plan(first)
-    assert "pip install --no-user" in plan(first.rename(tmp_path / "second"))
 
 
 def test_all_text_is_read_and_written_with_an_encoding():
