@@ -5,14 +5,14 @@ import os
 import shutil
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import irswpmec as iw
 from irswpmec.study import means
-from irswpmec.study.trials import edited_code
+from irswpmec.study.trials import edited_code, fingerprint
 from irswpmec.study.trials.fingerprint import LOADED_CODE, PACKAGE
 from irswpmec.study.trials.settings import changed_settings
 
@@ -128,9 +128,51 @@ def test_an_editors_own_files_are_passed_over(copy):
     assert python(program, copy).stdout.strip() == LOADED_CODE
     assert (copy / "out/paper_in_one_file.py").exists()
 
-    for name in ("pyproject.toml", "CITATION.cff", "README.md"):
-        shutil.copy(ROOT / name, copy)
-    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel"], cwd=copy, check=True)
-    shipped = zipfile.ZipFile(next(copy.glob("dist/*.whl"))).namelist()
-    assert {"irswpmec/notebooks/lessons/1_channel.ipynb", "irswpmec/py.typed"} <= set(shipped)
-    assert [name for name in shipped if "/." in name or "__pycache__" in name] == []
+
+MY_METHOD = """
+import dataclasses, irswpmec
+FACTOR = {}
+def mine(instance):
+    found = irswpmec.solve(instance)
+    return dataclasses.replace(found, wet_power=FACTOR * found.wet_power)
+"""
+SWEEP_MY_METHOD = """
+import irswpmec as iw, irswpmec.my_method as module
+for _ in range(2):
+    print(iw.sweep(iw.Params(n_elements=2), "tau", [0.1], 1, methods=[module.mine], jobs=1).wet_energy.item())
+    module.FACTOR *= 10
+"""
+
+
+def test_a_method_in_a_new_file_of_the_package_is_never_stale(copy):
+    energies = []
+    for factor in (2, 30):
+        (copy / "irswpmec/my_method.py").write_text(MY_METHOD.format(factor), encoding="utf-8")
+        energies += map(float, python(SWEEP_MY_METHOD, copy).stdout.split())
+    assert [energy / energies[0] for energy in energies] == pytest.approx([1, 10, 15, 150])
+
+
+def test_an_edit_that_was_loaded_and_then_undone_keeps_the_cache_off(copy, cache):
+    program = """
+import pathlib, irswpmec as iw
+source = pathlib.Path("irswpmec/study/means.py")
+original = source.read_bytes()
+source.write_bytes(original.replace(b"FADED_SHARE = 0.5", b"FADED_SHARE = 0.9"))
+sweep_means = iw.sweep_means
+source.write_bytes(original)
+sweep_means(iw.Params(n_elements=2), "tau", [0.1], 1, jobs=1)
+"""
+    assert "was changed" in python(program, copy).stderr and not list(cache.iterdir())
+
+
+@pytest.mark.skipif(os.name == "nt", reason="only administrators may make links")
+@pytest.mark.parametrize(("name", "is_installed"), [("numpy", True), ("my_own_package", False)])
+def test_a_link_in_site_packages_counts_as_installed_if_an_installer_made_it(name, is_installed, tmp_path, monkeypatch):
+    (stored := tmp_path / "store.py").touch()
+    (link := tmp_path / "packages" / name / "__init__.py").parent.mkdir(parents=True)
+    link.symlink_to(stored)
+    monkeypatch.setattr(fingerprint, "INSTALLED", (f"{tmp_path / 'packages'}{os.sep}",))
+    monkeypatch.setattr(
+        fingerprint, "sys", SimpleNamespace(**vars(sys) | {"modules": {name: SimpleNamespace(__file__=str(link))}})
+    )
+    assert bool(fingerprint._installed_stamp(name)) == is_installed

@@ -41,9 +41,10 @@ def test_more_draws_reuse_the_earlier_ones(solved):
 
 def test_any_change_is_computed_anew(solved, monkeypatch):
     run(1), run(1, SMALL.replace(eta=0.5 + 1e-15)), run(1, seed=1), run(1, effort=2), run(1, methods="paper")
-    monkeypatch.setattr(trials, "code_digest", lambda: "edited")
+    monkeypatch.setattr(trials, "source_was_edited", lambda: True)
     with pytest.warns(UserWarning, match="restart Python"):
         run(1)
+    monkeypatch.setattr(trials, "source_was_edited", lambda: False)
     monkeypatch.setattr(trials, "LOADED_CODE", "edited")
     run(1)
     assert len(solved) == 7

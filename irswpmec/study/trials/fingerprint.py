@@ -9,19 +9,23 @@ import os
 import site
 import sys
 import sysconfig
+import threading
 from collections.abc import Callable, Iterator
-from importlib.metadata import version
+from importlib.metadata import packages_distributions, version
 from pathlib import Path
 from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 
+from .settings import AS_IMPORTED
+
 PACKAGE = Path(__file__).parents[2]
 LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "highspy")
 INSTALLED = tuple(
-    os.path.join(os.path.realpath(folder), "")
+    os.path.join(spelling, "")
     for folder in (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
+    for spelling in (os.path.abspath(folder), os.path.realpath(folder))
 )
 BOOKKEEPING = {
     *("__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl"),
@@ -31,30 +35,64 @@ BOOKKEEPING = {
 INDIRECT = {"globals", "eval", "exec", "__import__", "__globals__", "importlib", "import_module", "runpy"}
 
 
+def _source_files() -> list[Path]:
+    """The package's modules, also those that a user has added. A wheel's notebooks and an editor's files are none."""
+    paths = [path for path in PACKAGE.rglob("*.py") if path.stem.isidentifier() and path.is_file()]
+    return sorted(path for path in paths if path.parent != PACKAGE / "notebooks")
+
+
 def code_digest() -> str:
-    """Of the source that computes results, as it is on disk now, and of the numerical libraries' versions."""
+    """Of the package's source, as it is on disk now, and of the numerical libraries' versions."""
     digest = hashlib.sha256(repr([version(name) for name in LIBRARIES]).encode())
-    for layer in ("model", "solvers", "files", "study"):
-        for path in sorted((PACKAGE / layer).rglob("*.py")):
-            if path.stem.isidentifier() and path.is_file():  # not an editor's lock file or backup
-                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    for path in _source_files():
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 
+def _times_of_saving() -> list[int]:
+    return [path.stat().st_mtime_ns for path in _source_files()]
+
+
 LOADED_CODE = code_digest()
+_LOADED_TIMES = _times_of_saving()
+_EDIT_SEEN = threading.Event()
+
+
+def source_was_edited() -> bool:
+    """Whether the source has changed since the import. An undone edit still counts, since it may have been loaded."""
+    if _times_of_saving() != _LOADED_TIMES or code_digest() != LOADED_CODE:
+        _EDIT_SEEN.set()
+    return _EDIT_SEEN.is_set()
+
+
+@functools.cache
+def _installed_names() -> set[str]:
+    return {*sys.stdlib_module_names, *packages_distributions()}
+
+
+def _is_installed(top: str, file: str) -> bool:
+    """uv, Nix and Spack install files as links. But a user may also link to code that they still edit."""
+    real = os.path.realpath(file)
+    if real.startswith(INSTALLED) or "site-packages" in Path(real).parts:
+        return True
+    return os.path.abspath(file).startswith(INSTALLED) and top in _installed_names()
 
 
 def _installed_stamp(name: str | None) -> tuple | None:
     """What identifies an installed module, or None for one that the user may be editing."""
     top = (name or "__main__").partition(".")[0]
-    if top == PACKAGE.name or top in sys.builtin_module_names:
+    if top == PACKAGE.name:
+        # A module that a user has added is not watched for changes in memory, so it must be described in full.
+        module = sys.modules.get(name or top)
+        return (name,) if name == top or module is None or module in AS_IMPORTED else None
+    if top in sys.builtin_module_names:
         return (name,)
     if top in sys.modules:
         file = getattr(sys.modules[top], "__file__", None)
     else:
         file = getattr(importlib.util.find_spec(top), "origin", None)
-    if file and top != "__main__" and (os.path.realpath(file).startswith(INSTALLED) or not file.endswith(".py")):
-        return name, os.path.exists(file) and os.path.getmtime(file)
+    if file and top != "__main__" and (_is_installed(top, file) or not file.endswith(".py")):
+        return name, os.path.realpath(file), os.path.exists(file) and os.path.getmtime(file)
     return None
 
 

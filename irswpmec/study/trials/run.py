@@ -19,7 +19,7 @@ from ...model.params import Params
 from ...model.validation import InfeasibleError, number
 from ...solvers.solve import one_thread
 from .cache import Journal, cache_folder
-from .fingerprint import LOADED_CODE, code_digest, describe, pack
+from .fingerprint import LOADED_CODE, describe, pack, source_was_edited
 from .settings import changed_settings, settings_restored
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def _prepare(trial: Trial, folder: Path | None, *context: Any) -> tuple[Journal,
 
 def edited_code() -> str:
     """What of this package was changed after its import, on disk or in memory, or "" if nothing was."""
-    return "the source of irswpmec" if code_digest() != LOADED_CODE else next(iter(changed_settings()), "")
+    return "the source of irswpmec" if source_was_edited() else next(iter(changed_settings()), "")
 
 
 @contextmanager
