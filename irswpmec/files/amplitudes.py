@@ -11,13 +11,16 @@ from .layout import PARTS_RECIPE, Entry
 LINKS = (("direct",), ("cascade",), ("hap_irs", "device_irs"))  # the roles whose product is a whole link
 NORMALISED_GAIN = 0.5  # unit-variance fading lands on either side of 1, so the alarm sits a little below
 LARGEST_DECIBELS = 1000  # more would overflow, and is no gain anyway
-ROUNDING = 1e-12  # h * conj(h) may keep an imaginary part of this relative size
+ROUNDING = 1e-12  # h * conj(h) may keep an imaginary part of this relative size, in double precision
+_ROUNDING_STEPS = 16  # the same in a lower precision, counted in its last digit
 
 
 def _require_finite(entry: Entry, array: np.ndarray, part: Part | None) -> None:
     """`part` says which indices of the user's variable the array holds, so that the error can give the user's own."""
     is_blocked = (array == -np.inf) & (entry.scale == "db")
-    for place in np.argwhere(~np.isfinite(array) & ~is_blocked)[:1].tolist():
+    is_bad = ~np.isfinite(array) & ~is_blocked
+    if is_bad.any():
+        place = np.argwhere(is_bad)[0].tolist()
         in_variable = [indices[index] for indices, index in zip(part, place, strict=True)] if part else place
         raise ValueError(
             f"{entry.variable} holds NaN or infinity at {in_variable}, counted from 0; every entry must be finite. "
@@ -26,7 +29,11 @@ def _require_finite(entry: Entry, array: np.ndarray, part: Part | None) -> None:
 
 
 def _is_real(array: np.ndarray) -> bool:
-    return bool(np.all(np.abs(array.imag) <= ROUNDING * np.abs(array.real)))
+    """Whether any imaginary parts are only rounding errors, at the array's own precision."""
+    if array.dtype.kind != "c":
+        return True
+    rounding = max(ROUNDING, _ROUNDING_STEPS * float(np.finfo(array.dtype).eps))
+    return bool(np.all(np.abs(array.imag) <= rounding * np.abs(array.real)))
 
 
 def task_values(entry: Entry, array: np.ndarray, part: Part | None = None) -> np.ndarray:
@@ -41,7 +48,7 @@ def task_values(entry: Entry, array: np.ndarray, part: Part | None = None) -> np
 def amplitudes(entry: Entry, array: np.ndarray, part: Part | None = None) -> np.ndarray:
     """A link's complex amplitudes, after the functions that the layout wraps around its variable."""
     _require_finite(entry, array, part)
-    array = array.astype(complex)
+    array = (array.real if _is_real(array) else array).astype(complex)
     if not entry.scale:
         return array.conj() if entry.conjugate else array
     if not _is_real(array):

@@ -13,7 +13,7 @@ import numpy as np
 
 from .formats.detect import reader_for
 from .formats.numpy_files import layout_name, list_dictionary, plain_name
-from .formats.variable import LINK, MAX_NUMBERS, NUMBERS, Variable, complex_parts
+from .formats.variable import MAX_NUMBERS, NUMBERS, Variable, complex_parts
 from .layout import Entry
 
 Source = str | Path | Sequence[str | Path] | Mapping
@@ -53,9 +53,9 @@ class ArrayFile:
         """The variable of this name. A layout must write a space or a bracket in a name as "_"."""
         spellings = name, name.strip("/").replace("/", ".")
         for known, variable in self.variables.items():
-            if variable.kind.startswith(LINK) and f"{spellings[-1]}.".startswith(f"{layout_name(known)}."):
+            if variable.link_target and f"{spellings[-1]}.".startswith(f"{layout_name(known)}."):
                 raise ValueError(
-                    f"{known} in {self.path} is a {variable.kind}, and links are not followed; "
+                    f"{known} in {self.path} is a link to {variable.link_target}, and links are not followed; "
                     "write that name in the layout, and give the file that holds it"
                 )
         for spelling in spellings:
@@ -129,7 +129,7 @@ class ArrayFile:
             array = np.asarray(np.reshape(array, [len(indices) for indices in part])[turns])
         if pair := complex_parts(array.dtype):
             real, imaginary = pair
-            return array[real].astype(float) + 1j * array[imaginary]
+            return array[real] + 1j * array[imaginary]  # in their own precision
         return array
 
 

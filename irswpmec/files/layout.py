@@ -23,6 +23,7 @@ ROLES = {
 }
 TASK_ROLES = ("task_bits", "cycles_per_bit")
 ANTENNA_NAMES = ("antenna", "ant", "tx", "rx")
+_NAMES_THE_PARTS = re.compile(r"part|real|imag|comp|^(re|im|re_?im|ri|iq)$")  # an axis of real and imaginary parts
 MAX_MATCHINGS = 64  # far more than any real shape has
 ENTRY = re.compile(
     r"""
@@ -90,7 +91,8 @@ def _parse_axis(role: str, text: str) -> tuple[str, Index]:
     try:
         require_known(f"axis of {role}", axis, ROLES[role])
     except ValueError as error:
-        raise ValueError(f"{error} (any other axis needs one index, as in {written}=0). But {PARTS_RECIPE}") from None
+        cure = PARTS_RECIPE if _NAMES_THE_PARTS.search(axis) else f"any other axis needs one index, as in {written}=0"
+        raise ValueError(f"{error} ({cure})") from None
     return axis, index
 
 
@@ -142,9 +144,10 @@ def _matchings(entry: Entry, shape: tuple[int, ...]) -> list[tuple[int, ...]]:
     long_axes = [axis for axis in range(rank) if shape[axis] != 1]
     short_axes = [axis for axis in range(rank) if shape[axis] == 1]
     if len(long_axes) > count:
+        if_it_holds_parts = f". But {PARTS_RECIPE}" if 2 in shape else ""
         raise ValueError(
             f"{entry} names {count} axes, but {entry.variable} has shape {shape}; name each axis, "
-            f"and give an index to any that the model lacks, as in antenna=0. But {PARTS_RECIPE}"
+            f"and give an index to any that the model lacks, as in antenna=0{if_it_holds_parts}"
         )
     named_short = itertools.islice(itertools.combinations(short_axes, count - len(long_axes)), MAX_MATCHINGS)
     return [tuple(sorted([*long_axes, *named])) for named in named_short]

@@ -188,3 +188,36 @@ def test_every_path_may_start_with_a_tilde(tmp_path, monkeypatch):
     iw.save(instance, "~/saved.npz")
     assert (tmp_path / "saved.npz").exists() and iw.load("~/saved.npz").params == instance.params
     assert np.array_equal(iw.load_channels(["~/saved.npz"]).instance().direct, instance.direct)
+
+
+@pytest.mark.parametrize("kind", [np.complex64, np.complex128])
+def test_a_power_gain_may_keep_an_imaginary_part_of_its_own_rounding(write, kind):
+    h = fading(2, 6).astype(kind)
+    power = (abs(h) ** 2 * (1 + 1j * np.finfo(kind).eps)).astype(kind)  # as h * h.conj() can leave it
+    source = write({"H": power})
+    np.testing.assert_allclose(direct(source, "direct=sqrt(H(device,subband))"), abs(h), rtol=1e-6)
+    with pytest.warns(UserWarning, match="look like power gains"):
+        direct(source)
+    with pytest.raises(ValueError, match="holds amplitudes already"):
+        direct({"H": h}, "direct=sqrt(H(device,subband))")
+
+
+@pytest.mark.parametrize("outer", [0, 1, 2])
+def test_an_hdf5_array_type_is_read_as_h5py_reads_it(outer, tmp_path):
+    expected = fading(4, 3, 6)
+    with h5py.File(path := tmp_path / "h.h5", "w") as file:
+        dataset = file.create_dataset("H", expected.shape[:outer], dtype=np.dtype((complex, expected.shape[outer:])))
+        dataset.id.write(h5py.h5s.ALL, h5py.h5s.ALL, expected, dataset.id.get_type())
+        assert np.array_equal(dataset[()], expected)
+    channels = iw.load_channels(path, "direct=H(draw=::-2,device=1:,subband=1:5)")
+    assert np.array_equal([channels.instance(draw=draw).direct for draw in (0, 1)], expected[::-2, 1:, 1:5])
+
+
+@pytest.mark.parametrize(
+    ("axes", "is_about_parts"),
+    [("devise,subband", False), ("user,subband", False), ("device,subband,part", True), ("device", False)],
+)
+def test_only_a_slip_about_imaginary_parts_is_told_about_them(axes, is_about_parts):
+    with pytest.raises(ValueError, match="axis") as error:
+        direct({"H": fading(3, 6)}, f"direct=H({axes})")
+    assert ("imaginary" in str(error.value)) == is_about_parts

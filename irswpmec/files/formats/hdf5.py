@@ -93,15 +93,21 @@ class _Lister:
             return {"": Variable((0, 0), "empty")}
         if isinstance(node, h5py.SoftLink | h5py.ExternalLink):
             where = f" in the file {node.filename}" if isinstance(node, h5py.ExternalLink) else ""
-            return {"": Variable((), LINK + node.path + where)}
+            return {"": Variable((), LINK, link_target=node.path + where)}
         if "MATLAB_sparse" in node.attrs:
             return {"": Variable((), "sparse")}
         if isinstance(node, h5py.Group):
             return with_fields({name: self.contents(member, depth + 1) for name, member in _members(node)})
         if not isinstance(node, h5py.Dataset) or node.attrs.get("MATLAB_empty") or node.shape is None:
             return {"": Variable((0, 0), "empty")}
-        if node.external or node.is_virtual or math.prod(node.chunks or ()) > MAX_NUMBERS:
-            return {"": Variable(node.shape, "linked or oversized storage")}
+        inner_shape = _no_entries(node).shape[1:]
+        shape = node.shape + inner_shape
+        # HDF5 reads at least one chunk at a time. Of an array type, we read one row at a time.
+        piece = math.prod(node.chunks or ())
+        if inner_shape:
+            piece = max(piece, math.prod(node.shape[1:])) * math.prod(inner_shape)
+        if node.external or node.is_virtual or piece > MAX_NUMBERS:
+            return {"": Variable(shape, "linked or oversized storage")}
         if _holds_references(node):  # a cell, or one field of an array of structs
             if node.size > MAX_ENTRIES:
                 raise TooManyEntries
@@ -110,7 +116,12 @@ class _Lister:
 
         reverse = self.from_matlab or bool(_matlab_class(node)) or "OCTAVE_NEW_FORMAT" in node.parent.attrs
         read = partial(_read, self.path, node.ref, reverse)
-        return {"": Variable(node.shape[::-1] if reverse else node.shape, _kind(node), read)}
+        return {"": Variable(shape[::-1] if reverse else shape, _kind(node), read)}
+
+
+def _no_entries(node: Any) -> np.ndarray:
+    """An empty array of the dataset's type. If each entry is an array itself, its axes follow the first."""
+    return np.empty(0, node.dtype)
 
 
 def _kind(node: Any) -> str:
@@ -119,10 +130,21 @@ def _kind(node: Any) -> str:
     storage = node.id.get_create_plist()
     if not all(h5py.h5z.filter_avail(storage.get_filter(index)[0]) for index in range(storage.get_nfilters())):
         return "data compressed with a plug-in"
-    return kind_of(node.dtype)
+    return kind_of(_no_entries(node).dtype)
 
 
 def _read(path: Path, reference: Any, reverse: bool, selection: Selection) -> np.ndarray:
     with _opened(path) as file:
-        array = np.asarray(file[reference][selection[::-1] if reverse else selection])
+        array = _read_part(file[reference], selection[::-1] if reverse else selection)
     return array.T if reverse else array
+
+
+def _read_part(dataset: Any, selection: Selection) -> np.ndarray:
+    outer, inner = selection[: dataset.ndim], selection[dataset.ndim :]
+    if not inner:
+        return np.asarray(dataset[outer])
+    # HDF5 cannot slice inside an entry. We go row by row, so that what is left out takes little memory.
+    if not outer:
+        return dataset[()][inner]
+    rows = range(len(dataset))[outer[0]]
+    return np.array([dataset[row, *outer[1:]][..., *inner].copy() for row in rows])

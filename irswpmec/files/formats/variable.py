@@ -10,7 +10,7 @@ MAX_NUMBERS = 2**26  # read at one time: 1 GiB as complex doubles
 MAX_ENTRIES = 100_000  # arrays inside one cell, struct or group
 MAX_DEPTH = 16  # of cells, structs and groups inside each other
 NUMBERS = "numbers"
-LINK = "link to "  # how the kind of an HDF5 link starts; the rest says where it points
+LINK = "link"
 COMPLEX_PARTS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"))  # names of a pair's fields
 
 Selection = tuple[slice, ...]  # one slice for each axis, with a positive step
@@ -25,6 +25,7 @@ class Variable(NamedTuple):
     # If the format cannot read a part: a name for what must be read whole, and how many numbers that holds.
     whole: tuple[str, int] | None = None
     entries: tuple = ()  # of a cell that is no one array, in MATLAB's order; each is a Variable
+    link_target: str = ""  # where an HDF5 link points
 
 
 # The variables inside one item of a file, by the ending of their names: "" for an array, ".d" for a field d.
@@ -51,7 +52,7 @@ def kind_of(dtype: np.dtype) -> str:
     """NUMBERS, or what else an array of this type holds."""
     if dtype.kind in "biufc" or complex_parts(dtype):
         return NUMBERS
-    return f"record ({', '.join(dtype.names or map(str, dtype.shape))})" if dtype.kind == "V" else dtype.name
+    return f"record ({', '.join(dtype.names or ())})" if dtype.kind == "V" else dtype.name
 
 
 def unreadable(error: Exception) -> Contents:
