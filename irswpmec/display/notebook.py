@@ -62,6 +62,25 @@ def _refuse_unknown_parameters() -> None:
             setting = {field: shell.user_ns[name]}
             raise ValueError(f'{name} is no notebook parameter; change Table I with -p overrides "{setting}"')
         require_known("notebook parameter", name, declared)
+    if isinstance(output := shell.user_ns.get("output"), int | float):
+        raise ValueError(
+            f"output is the number {output}, because papermill reads digits as a number; "
+            f"give the folder's name with -r in place of -p, as in: -r output {output}"
+        )
+
+
+def _repeat_warnings_in_the_terminal() -> None:
+    """papermill stores a notebook's warnings in the notebook, and shows none. `make figures` relays them itself."""
+    shell, show_in_notebook = get_ipython(), warnings.showwarning
+    if not hasattr(shell, "kernel") or shell.user_ns.get("warnings_are_relayed"):
+        return
+
+    def show_in_both(message: Warning | str, *details: Any, **more_details: Any) -> None:
+        show_in_notebook(message, *details, **more_details)
+        print(f"\nWarning: {message}", file=sys.__stderr__, flush=True)
+
+    warnings.showwarning = show_in_both
+    shell.user_ns["warnings_are_relayed"] = True
 
 
 def read_parameters(overrides: dict[str, Any] | str, set_here: Iterable[str] = ()) -> Params:
@@ -70,6 +89,7 @@ def read_parameters(overrides: dict[str, Any] | str, set_here: Iterable[str] = (
     `set_here` names the fields that the notebook itself sweeps or sets. Overriding one of them draws a warning.
     """
     _refuse_unknown_parameters()
+    _repeat_warnings_in_the_terminal()
     changes = as_typed(overrides)
     if not isinstance(changes, dict):
         raise ValueError(f"overrides is {overrides!r}; give a dictionary, with quoted names, as in {{'eta': 0.4}}")
@@ -77,7 +97,6 @@ def read_parameters(overrides: dict[str, Any] | str, set_here: Iterable[str] = (
         del changes[name]
         message = f"overrides has no effect on {name}, which this notebook sets itself; see its other parameters"
         warnings.warn(message, stacklevel=2)
-        print(f"\nWarning: {message}", file=sys.__stderr__, flush=True)  # papermill shows only this in the terminal
     return parse_params(changes)
 
 
@@ -173,12 +192,15 @@ def publish_sweep(
     if output is None:
         return figure
     save_figure(plot_as_printed(summary), None, output, f"{name}_column", draws)
+    solved = (summary.draws - summary.failed)[summary.energy.notna()]
+    counts = " to ".join(dict.fromkeys(map(str, [solved.min(), solved.max()]))) if len(solved) else "no"
+    caution = "\nA mean leaves out its failed draws, which are the hardest, so it looks too good."
     page = f"""# The sweep over {summary.columns[0]}
 
 ![The mean energies of each scheme]({name}.png)
 
-Each point is a mean of {" or ".join(summary.draws.unique().astype(str))} draws, by importance sampling.
-Each band is its 95 % interval. In all, {failed_runs(summary)}.
+Each point is a mean of {counts} draws, by importance sampling.
+Each band is its 95 % interval. In all, {failed_runs(summary)}.{caution if summary.failed.any() else ""}
 {run}
 
 ![The paper's three curves, one column wide]({name}_column.png)

@@ -112,6 +112,7 @@ def summary_of(table: pd.DataFrame, name: str, mean_of: Callable[[np.ndarray], E
     """A row for each series of a sweep over the parameter `name`, with the estimates that `mean_of` gives."""
     keys = [name, "scheme", "method"]
     rows, averaged_draws = [], {}
+    draws_run: Counter = Counter()
     for labels, group in table.groupby(keys, sort=False, dropna=False):
         group = group.sort_values(["draw", "energy"] if "draw" in group else "energy")  # the bootstrap sees order
         row = dict(zip(keys, labels, strict=True)) | {"draws": len(group), "failed": group.energy.isna().sum()}
@@ -119,19 +120,20 @@ def summary_of(table: pd.DataFrame, name: str, mean_of: Callable[[np.ndarray], E
             mean = mean_of(group[column].to_numpy())
             row |= {column: mean.value, f"{column}_low": mean.low, f"{column}_high": mean.high}
         rows.append(row)
+        draws_run |= Counter(group.draw if "draw" in group else range(len(group)))
         if (is_solved := group.energy.notna()).any():
             averaged_draws[labels] = Counter(group.draw[is_solved] if "draw" in group else range(is_solved.sum()))
-    _warn_of_different_draws(name, averaged_draws)
+    _warn_of_different_draws(name, averaged_draws, draws_run.total())
     return pd.DataFrame(rows)
 
 
-def _warn_of_different_draws(name: str, averaged_draws: dict[tuple, Counter]) -> None:
+def _warn_of_different_draws(name: str, averaged_draws: dict[tuple, Counter], draws_run: int) -> None:
     """Each (value, scheme, method) has the draws behind its mean. Sweeps of two seeds may hold a number twice."""
     all_draws: Counter = Counter()
     for draws in averaged_draws.values():
         all_draws |= draws
     incomplete = [
-        f"scheme {scheme!r} with method {method!r} at {name} = {value} has {draws.total()} of {all_draws.total()}"
+        f"scheme {scheme!r} with method {method!r} at {name} = {value} has {draws.total()} of {draws_run}"
         for (value, scheme, method), draws in averaged_draws.items()
         if draws != all_draws
     ]

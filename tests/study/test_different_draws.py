@@ -81,3 +81,8 @@ def test_sweep_means_warns_when_a_power_limit_flatters_a_part_of_the_curve():
         iw.sweep_means(SMALL, "max_hap_power", [30, 1e9], 12, schemes="without_irs", jobs=1)
     (message,) = (str(each.message) for each in caught if "different draws" in str(each.message))
     assert re.findall(r"max_hap_power = (\S+) has", message) == ["30.0"]
+
+
+def test_the_warning_counts_the_draws_that_were_run_even_if_no_series_solved_them():
+    with pytest.warns(UserWarning, match="method 'a' .* has 1 of 4"):
+        iw.summarise(table_of({"a": [0, 1, 2], "b": [0, 1]}))

@@ -1,6 +1,7 @@
 """Tables after a user has handled them, and common slips: each works, or gets a message with the right form."""
 
 import io
+import re
 import subprocess
 import sys
 import tempfile
@@ -15,7 +16,10 @@ from matplotlib import font_manager
 
 import irswpmec as iw
 from irswpmec.display.notebook import as_typed, read_parameters
-from irswpmec.study import figures, sweeps
+from irswpmec.display.style import Picture
+from irswpmec.study import figures, statistics, sweeps
+
+pytestmark = pytest.mark.slow
 
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
@@ -125,10 +129,34 @@ def test_a_sweeps_page_names_its_run_and_an_override_of_the_swept_parameter_warn
     assert "The seed is 7, and the setting is the paper's Table I, but with `eta = 0.4`." in page
 
 
+@pytest.mark.shared_cache
 @pytest.mark.parametrize("name", figures.FIGURES)
-def test_every_notebook_writes_a_page_that_names_its_setting_and_seed(name):
-    code = "\n".join(cell.source for cell in nbformat.read(NOTEBOOKS / f"{name}.ipynb", 4).cells)
-    assert "which_run(params, seed)" in code or "`{params}` and seed {seed}" in code
+def test_every_notebook_writes_a_page_that_names_its_setting_and_seed(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(Picture, "savefig", lambda *_, **__: None)  # the pictures would take most of the time
+    monkeypatch.setattr(statistics, "RESAMPLES", 20)
+    given = {"seed": 5, "overrides": {"n_subbands": 6}, "output": tmp_path, "jobs": 1}
+    names = {"__name__": "__main__"}
+    for cell in nbformat.read(NOTEBOOKS / f"{name}.ipynb", 4).cells:
+        if cell.cell_type == "code":
+            exec(cell.source, names)
+        if "parameters" in cell.metadata.get("tags", []):
+            names |= given | {key: 1 for key in names if key.endswith("draws")}
+    page = (tmp_path / f"{name}.md").read_text(encoding="utf-8")
+    assert re.search(r"n_subbands ?= ?6\b", page) and re.search(r"seed (is )?5\b", page)
+
+
+def test_papermill_shows_that_draws_failed_and_the_page_counts_the_others(tmp_path):
+    command = [sys.executable, "-m", "papermill", NOTEBOOKS / "fig6_n_sweep.ipynb", tmp_path / "run.ipynb"]
+    command += ["-k", "python3", "-p", "draws", "6", "-p", "values", "[10, 60]", "-p", "output", tmp_path]
+    run = subprocess.run([*command, "-p", "overrides", '{"max_hap_power": 1.0}'], capture_output=True, text=True)
+    assert run.returncode == 0 and "Warning: these means are over different draws" in run.stderr, run.stderr
+    page = (tmp_path / "fig6_n_sweep.md").read_text(encoding="utf-8")
+    assert re.search("a mean of [1-5] to 6 draws", page) and "looks too good" in page
+
+
+def test_a_folder_named_with_digits_is_refused_with_the_cure():
+    with pytest.raises(papermill.PapermillExecutionError, match="-r output 20261224"):
+        papermill.execute_notebook(NOTEBOOKS / "fig3_geometry.ipynb", None, {"output": 20261224}, kernel_name="python3")
 
 
 def test_figures_run_with_a_long_temporary_folder(tmp_path, monkeypatch):
