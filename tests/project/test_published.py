@@ -70,34 +70,47 @@ def test_a_table_of_one_draw_holds_the_numbers_of_its_notebook(name, notebook, c
     assert_stored(capsys.readouterr().out, notebook, cell)
 
 
-# For each page that the README's findings cite: the README's words, and the page's. # is a number that both give,
+# For each section that the README's findings cite: the README's words, and the section's. # is a number that both give,
 # though the README may round it. * is a cell, or a part of one, that the README leaves out.
 CITED = {
-    "figures/claims.md": {
-        'near its "about # %"': 'save "about # %"',
+    "figures/claims.md#verdicts-on-figure-8": {"text on Fig. #": "| **fails** | Fig. #: Energy falls as beta rises"},
+    "figures/claims.md#the-abstract": {
+        'edge of its "about # %"': 'save "about # %"',
         "# elements save": "says that # elements",
         "save # % of the energy": "| Our reading, random start | # (",
+        "or # % from the aligned": "| Our reading, aligned start | # (",
         "readings give from # %": "| Each tap has the path gain, unnormalised DFT | # (",
         "% to # %, and we knew": "| Taps share the path gain, unitary DFT | # (",
-        "still save about # %": "approaches a local optimum | # (",
     },
-    "figures/hardware.md": {
-        "Only # µW would take # times": "| Circuit power of # µW | # |",
-        "short burst of # W": "| The same at τ = 0.002 | * | * | # |",
-        "in place of # W": "| Ideal hardware | * | * | # |",
-        "costs only # %": "| The same at τ = 0.002 | * | # |",
+    "figures/claims.md#where-algorithm-2-stalls": {"saves # % of the WET": "could still save # % of"},
+    "figures/hardware.md#what-each-limit-costs": {
+        "Only # µW would take # times": "| Circuit power of # µW | 0.1 | # |",
+        "costs # % more energy": "-18.5 dBm | 0.1 | * | # |",
+        "only # µs": "τ = 0.002 lasts # µs",
+        "falls to # %": "-18.5 dBm | 0.002 | * | # |",
+        "to # % for the other": "-12 dBm | 0.002 | * | # |",
     },
-    "docs/benchmarks.md": {
+    "docs/benchmarks.md#speed": {
         "method is about # times as fast": '| `method="joint"`, effort 1 | * | * | # |',
         "itself about # times as fast": '| `method="paper"` | * | # |',
     },
-    "figures/method_comparison.md": {
+    "figures/method_comparison.md#the-number-to-quote": {
         "takes # times its WET energy. That is only # % more": "| None | aligned | # * | # (",
+    },
+    "figures/method_comparison.md#against-the-lower-bound": {
         "| The paper's, random start | # | # |": "| The paper's, random start | # * | # (",
         "| The paper's, aligned start | # | # |": "| The paper's, aligned start | # * | # (",
         "| The joint method | # | # |": "| The joint method | # * | # (",
     },
 }
+FIRST_SCREEN = 25  # lines below a heading
+
+
+def where_the_link_lands(link):
+    page, heading = link.split("#")
+    lines = read(page).splitlines()
+    start = [line.lstrip("# ").lower().replace(" ", "-") for line in lines].index(heading)
+    return " ".join(" ".join(lines[start : start + FIRST_SCREEN]).split())
 
 
 def search(words, text):
@@ -107,16 +120,16 @@ def search(words, text):
     return found
 
 
-def test_each_number_in_the_readmes_findings_is_that_of_the_page_it_cites():
+def test_each_number_in_the_readmes_findings_stands_where_its_link_lands():
     findings = read("README.md").partition("## What we found")[2].partition("\n## ")[0]
-    assert all(f"]({page}" in findings for page in CITED)
+    assert all(f"]({page})" in findings for page in CITED)
     findings = re.sub(r"(?m)^\d\. ", "", findings)  # the numbers of the list are no findings
     findings = " ".join(re.sub(r"\[(.*?)\]\(.*?\)", r"\1", findings).split())
     checked = set()
     for page, pairs in CITED.items():
         for ours, theirs in pairs.items():
             found = search(ours, findings)
-            source = search(theirs, " ".join(read(page).split()))
+            source = search(theirs, where_the_link_lands(page))
             for short, full in zip(found.groups(), source.groups(), strict=True):
                 decimals = len(short.partition(".")[2])
                 assert short == f"{float(full):.{decimals}f}", (page, ours)
