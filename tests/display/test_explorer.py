@@ -13,6 +13,8 @@ from irswpmec.display.explorer.outcome import Curve, Outcome
 from irswpmec.model.params import FIELDS
 from irswpmec.model.units import parse_value
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def explorer():

@@ -21,7 +21,7 @@ MAY_IMPORT = {
     "course": {"model", "solvers", "solvers.solve"},
     "files": {"model"},
     "study.trials": {"model", "solvers.solve", "files"},
-    "study": {"model", "solvers", "solvers.solve", *METHODS, "files", "study.trials"},
+    "study": {"model", "solvers", "solvers.solve", "solvers._halves", *METHODS, "files", "study.trials"},
     "display": {"model", "solvers", "solvers.solve", "files", "study"},
 }
 

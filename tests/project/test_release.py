@@ -8,15 +8,19 @@ import json
 import re
 from pathlib import Path
 
+import nbformat
 import numpy as np
+import pandas as pd
 import papermill
 import pytest
 
 import irswpmec as iw
 from irswpmec.cli import main
+from irswpmec.study.figures import FIGURES
 
 ROOT = Path(__file__).parents[2]
-RELEASES = {name: ROOT / "tests/data/release" / name for name in ("0701bc0", "60fa60c", "c5511b7", "01ff002")}
+COMMITS = ("0701bc0", "60fa60c", "c5511b7", "01ff002", "3352f83")
+RELEASES = {name: ROOT / "tests/data/release" / name for name in COMMITS}
 each_release = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
 
 
@@ -33,15 +37,17 @@ def entries(file):
     return list(found.values())
 
 
-def longest_notebooks():
-    """The released notebooks, without those to which another release only added cells: that one runs them too."""
+def notebooks_to_run():
+    """The released notebooks, but not one whose code another runs too: a longer one, or today's under nbval."""
     released = entries("notebooks.json")
     cells = [entry.values[1]["cells"] for entry in released]
-    return [
-        entry
-        for entry, own in zip(released, cells, strict=True)
-        if not any(len(other) > len(own) and other[: len(own)] == own for other in cells)
-    ]
+
+    def is_run_elsewhere(name, own):
+        today = nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4).cells
+        is_todays = own == [cell.source for cell in today if cell.cell_type == "code"]
+        return is_todays or any(len(other) > len(own) and other[: len(own)] == own for other in cells)
+
+    return [entry for entry, own in zip(released, cells, strict=True) if not is_run_elsewhere(entry.values[0], own)]
 
 
 def arguments(function):
@@ -70,9 +76,30 @@ def test_every_module_imports_and_takes_the_released_arguments(path, interface):
             assert all("=" in text or text.startswith("*") for text in today[len(released) :]), name
 
 
+@pytest.fixture
+def errors_in_draws(monkeypatch):
+    """An error in a draw becomes a row of a table, and stops nothing. Every such table passes through pd.concat."""
+    errors, concat = set(), pd.concat
+
+    def noting_errors(*arguments, **options):
+        table = concat(*arguments, **options)
+        if isinstance(table, pd.DataFrame) and {"draw", "error"} <= set(table):
+            errors.update(error for error in table.error.dropna() if error)
+        return table
+
+    monkeypatch.setattr(pd, "concat", noting_errors)
+    return errors
+
+
+def test_an_error_in_a_draw_is_noticed(errors_in_draws):
+    iw.sweep(iw.Params(), "tau", [0.1], 1, methods={"broken": lambda instance: 1 / 0}, jobs=1)
+    assert errors_in_draws == {"ZeroDivisionError: division by zero"}
+
+
+@pytest.mark.slow
 @pytest.mark.shared_cache
-@pytest.mark.parametrize(("name", "notebook"), longest_notebooks())
-def test_the_released_notebooks_run_unedited(name, notebook, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("name", "notebook"), notebooks_to_run())
+def test_the_released_notebooks_run_unedited(name, notebook, errors_in_draws, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(ROOT / "notebooks")  # where the one file is
     names = {"__name__": "__main__"}
@@ -80,13 +107,18 @@ def test_the_released_notebooks_run_unedited(name, notebook, tmp_path, monkeypat
         exec(cell, names)
         if "\ndraws = 100 " in cell:  # a sweep's parameters; as papermill would, we ask for a short run
             names["draws"] = 3
-    if "summary" in names:
-        assert names["summary"].failed.sum() == 0
+    assert errors_in_draws == set()
 
 
-@pytest.mark.parametrize(("name", "notebook"), entries("notebooks.json"))
-def test_notebooks_keep_their_parameters(name, notebook):
-    assert set(notebook["parameters"]) <= set(papermill.inspect_notebook(ROOT / f"notebooks/{name}.ipynb"))
+@pytest.mark.parametrize("name", FIGURES)
+def test_notebooks_keep_their_parameters(name):
+    notebooks = [read(release / "notebooks.json") for release in RELEASES.values()]
+    released = {parameter for each in notebooks if name in each for parameter in each[name]["parameters"]}
+    assert released and released <= set(papermill.inspect_notebook(ROOT / f"notebooks/{name}.ipynb"))
+
+
+def test_only_the_figure_notebooks_had_parameters():
+    assert {entry.values[0] for entry in entries("notebooks.json") if entry.values[1]["parameters"]} == set(FIGURES)
 
 
 @each_release
