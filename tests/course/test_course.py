@@ -14,7 +14,7 @@ from irswpmec.course import check_answer
 from irswpmec.course.answers import CASES, EXERCISES
 from tests.reference import altered
 
-pytestmark = pytest.mark.shared_cache
+pytestmark = [pytest.mark.slow, pytest.mark.shared_cache]
 
 # For each exercise: a piece of its solution, what a student might write instead, and a part of the feedback.
 RIGHT, UNKNOWN = ": right.", "none of the mistakes"

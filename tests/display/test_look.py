@@ -14,6 +14,8 @@ from irswpmec.display.curves import PANELS, plot_as_printed
 from irswpmec.display.style import AXIS_NAMES, COLOURS, OTHER_COLOURS, SCHEME_NAMES, device_colour
 from irswpmec.study import figures
 
+pytestmark = pytest.mark.slow
+
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 BLUE, ORANGE, BLACK, GREEN = (colour.lower() for colour in COLOURS[:4])
 

@@ -24,6 +24,8 @@ from book.solutions import LESSONS
 from irswpmec.study.figures import FIGURES
 from tests.browser import chromium
 
+pytestmark = pytest.mark.slow
+
 STUDIES = [name for name in FIGURES if not name.startswith("fig")]  # too slow to store their real run
 
 

@@ -12,6 +12,8 @@ import pytest
 import irswpmec as iw
 from irswpmec.cli import main
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 
 

@@ -16,6 +16,8 @@ from irswpmec import cli
 from irswpmec.files import atomic
 from irswpmec.study import figures
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 
 

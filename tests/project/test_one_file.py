@@ -22,6 +22,8 @@ from irswpmec.solvers.problem import Problem
 from notebooks import paper_in_one_file as one_file
 from tests.reference import UNSETTLED, one_file_arguments
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = {
     "table one": {},
     "long charge": {"tau": 0.6, "n_elements": 9, "eta": 0.3, "snr_gap": 3, "block_duration": 0.013},

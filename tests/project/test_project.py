@@ -13,6 +13,8 @@ import irswpmec as iw
 from irswpmec.model.params import parameter_table
 from irswpmec.study import figures
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = [*ROOT.glob("notebooks/[!.]*.ipynb"), *ROOT.glob("notebooks/lessons/[!.]*.ipynb")]
 

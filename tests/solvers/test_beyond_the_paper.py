@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 import irswpmec as iw
 from irswpmec.model.channel import device_positions, path_gain
 
+pytestmark = pytest.mark.slow
+
 ONE_TAP = {"direct_taps": 1, "hap_irs_taps": 1, "device_irs_taps": 1}
 
 

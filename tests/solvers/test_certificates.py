@@ -176,6 +176,7 @@ def test_the_tight_bound_ignores_a_tie_that_all_subbands_share():
     assert certify_tight(problem, shifted) == pytest.approx(certify_tight(problem, prices))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("group", "largest_gap"), [("light", 0.005), ("circuit", 0.01), ("crowded", 0.15)])
 def test_without_a_surface_the_quick_bound_counts_whole_subbands(group, largest_gap):
     instances = [iw.draw(iw.Params(**case["params"]), case["seed"]) for case in WIDE if case["group"] == group]

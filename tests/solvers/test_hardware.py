@@ -17,6 +17,7 @@ FLAT = {"direct_taps": 1, "hap_irs_taps": 1, "device_irs_taps": 1}
 BASE = iw.draw(iw.Params(n_elements=8))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["paper", "joint"])
 @given(
     seed=st.integers(0, 10**6),
@@ -45,6 +46,7 @@ def test_check_enforces_the_hardware(change):
     assert next(iter(change)) in iw.check(BASE.with_params(**change), iw.solve(BASE)).violated
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bits", "elements"), [(1, 4), (2, 2)])
 def test_the_grid_search_against_enumeration(bits, elements):
     params = iw.Params(n_devices=2, n_subbands=4, n_elements=elements, phase_bits=bits, beta_ia=1.0, vartheta=0)

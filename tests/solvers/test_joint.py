@@ -118,6 +118,7 @@ def test_the_bound_is_below_every_enumerated_point(params, seed):
     assert iw.lower_bound(instance) <= enumerated_energy(instance, grid, grid)
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(small_params, seeds, st.sampled_from(SCHEMES), st.integers(0, 8), st.floats(0.01, 0.9), st.floats(0, 2))
 def test_any_prices_give_a_valid_bound(params, seed, scheme, elements, tau, scatter):
@@ -141,6 +142,7 @@ def test_the_quadratic_ceiling_is_above_the_semidefinite_relaxation_and_can_reac
     assert quadratic_ceiling(rows, np.ones(3), beams) == pytest.approx(optimum, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["paper", "joint"])
 @pytest.mark.parametrize("search_tau", [False, True])
 def test_an_unmet_limit_quotes_a_power_that_works(method, search_tau):
@@ -167,6 +169,7 @@ def test_a_refusal_of_a_feasible_instance_blames_the_method_and_names_the_other(
     assert iw.check(instance, iw.solve(instance)).feasible
 
 
+@pytest.mark.slow
 def test_the_search_over_tau_beats_a_fine_grid():
     instance = iw.draw(iw.Params(n_elements=0, max_hap_power=4))
     found = iw.solve(instance, search_tau=True)
@@ -199,6 +202,7 @@ def test_devices_that_share_few_subbands_are_charged_as_well_as_by_the_papers_me
     assert iw.solve(instance).wet_energy / iw.solve(instance, method="paper").wet_energy < 1.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("group", "mean", "worst"), [("light", 1.005, 1.02), ("circuit", 1.005, 1.05), ("crowded", 1.03, 1.2)]
 )
@@ -220,6 +224,7 @@ def test_crowded_assignments_near_the_enumerated_optimum():
         assert iw.solve(instance).energy <= 1.01 * enumerated_energy(instance, [[]], [[]])
 
 
+@pytest.mark.slow
 @given(seeds, st.integers(2, 10), st.integers(1, 3), st.floats(0.05, 0.85), st.sampled_from([2.2, 6.0]))
 @example(121, 10, 2.5, 0.811, 2.2)
 def test_a_surface_never_loses_to_none(seed, devices, subbands_each, tau, beta):

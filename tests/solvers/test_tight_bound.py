@@ -24,6 +24,7 @@ def test_it_lies_between_the_quick_bound_and_every_enumerated_point(params, seed
     assert iw.lower_bound(instance) <= iw.lower_bound(instance, tight=True) <= enumerated_energy(instance, grid, grid)
 
 
+@pytest.mark.slow
 @given(small_params, seeds, st.sampled_from(SCHEMES), st.integers(0, 4), st.sampled_from([None, 1e-6]))
 def test_any_prices_give_a_valid_bound(params, seed, scheme, elements, sensitivity):
     instance = iw.draw(params.replace(n_elements=elements, harvester_sensitivity=sensitivity), seed)
@@ -44,6 +45,7 @@ def test_the_slopes_of_the_search_are_derivatives():
     assert dual.negative(point, 0.5)[1] @ direction == pytest.approx(rise / 2e-6, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_it_is_within_about_one_per_cent_at_table_one():
     gaps = [case["best_energy"] / iw.lower_bound(case_instance(case), tight=True) - 1 for case in CASES[:3]]
     assert min(gaps) >= 0 and np.mean(gaps) < 0.012

@@ -16,6 +16,8 @@ from irswpmec.study.trials import edited_code, fingerprint
 from irswpmec.study.trials.fingerprint import LOADED_CODE, PACKAGE
 from irswpmec.study.trials.settings import changed_settings
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 NOTEBOOK = r"""
 from pathlib import Path

@@ -10,6 +10,8 @@ from irswpmec.model.channel import draw_many
 from irswpmec.solvers.problem import SCHEMES
 from irswpmec.study import means, sweeps
 
+pytestmark = pytest.mark.slow
+
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 
 

@@ -12,6 +12,8 @@ from irswpmec.display.notebook import save_figure
 from irswpmec.solvers.paper import sca
 from irswpmec.study.trials.fingerprint import describe
 
+pytestmark = pytest.mark.slow
+
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 
 

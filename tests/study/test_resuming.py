@@ -11,6 +11,8 @@ import irswpmec as iw
 from irswpmec.study import sweeps
 from irswpmec.study.trials import run as trials
 
+pytestmark = pytest.mark.slow
+
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 COMMAND = f"import irswpmec as iw; iw.sweep(iw.{SMALL!r}, 'tau', [0.1], 60, schemes='with_irs', jobs=1, progress=False)"
 
