@@ -48,7 +48,11 @@ def si_value(name: str, field: dataclasses.Field, value: Any, subband_width: flo
     if isinstance(field.default, str):
         return text.lower()
     if isinstance(field.default, tuple):
-        return si_value(name, field, _range_ends(text), subband_width)
+        try:
+            return si_value(name, field, _range_ends(text), subband_width)
+        except ValueError as error:
+            low, high = field.default
+            raise ValueError(f"{error}. Write a range as {low:g} to {high:g}") from None
     if field.default is None and text.lower() in ("", "none"):
         return None
     if name == "noise_power" and (density := re.fullmatch(r"(.*[a-zA-Z])\s*/\s*Hz", text, re.IGNORECASE)):

@@ -12,6 +12,7 @@ from ..model.validation import InfeasibleError
 from .problem import Problem
 
 TAU_RANGE = (1e-4, 0.99)
+END_OF_RANGE = "tau reached the end of its range"  # a `stop_reason`
 GRID_POINTS = 12
 HALVINGS = 9  # of the grid's spacing, which leaves tau known to about 0.3 %
 NOTICEABLE_CPU_SHARE = 0.01  # slowing a CPU that takes less of its device's power cannot help
@@ -76,5 +77,5 @@ def best_tau(solve_at: Callable[[float], Solution], limit: float | None) -> Solu
         best = min(found, key=lambda point: rank(found[point], limit))
         spacing /= 2
         points = np.array([best - spacing, best + spacing])
-    reason = "tau reached the end of its range" if best in ends else "tau search finished"
+    reason = END_OF_RANGE if best in ends else "tau search finished"
     return dataclasses.replace(found[best], stop_reason=reason)

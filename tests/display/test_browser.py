@@ -138,6 +138,18 @@ def test_in_a_narrow_window_the_picture_goes_below_the_controls(page):
         page.set_viewport_size({"width": 1366, "height": 768})
 
 
+def test_the_page_says_when_its_server_has_stopped(new_page):
+    with explorer_page(new_page) as load:
+        page = load()
+        notice = page.get_by_text("has lost its connection")
+        with page.expect_response(re.compile(r"api/kernels/[\w-]+$")):
+            pass
+        page.wait_for_timeout(200)
+        expect(notice).to_be_hidden(timeout=1)
+    expect(notice).to_be_visible()
+    expect(page.locator(".iw-explorer.iw-stale")).to_have_js_property("inert", True)
+
+
 def test_it_works_in_jupyterlab_too(new_page):
     with jupyterlab(new_page) as run:
         page = run("explorer")

@@ -21,7 +21,7 @@ def explorer():
     return iw.explore()
 
 
-def test_the_code_on_screen_reproduces_the_numbers(explorer):
+def test_the_code_on_screen_reproduces_the_numbers(explorer, capsys):
     explorer.controls["beta"].value = 2.4
     explorer.controls["circuit_power"].value = "2 nW"
     explorer.method.value = "paper"
@@ -31,6 +31,9 @@ def test_the_code_on_screen_reproduces_the_numbers(explorer):
     assert names["params"] == iw.Params(beta_ui=2.4, beta_ia=2.4, circuit_power=2e-9)
     assert names["solution"].energy == explorer.outcome.solutions["with_irs"].energy
     assert names["bound"] == explorer.outcome.bounds["with_irs"]
+    printed = capsys.readouterr().out
+    on_the_page = re.findall(r"[\d.]+ (?:mJ|W\b|%)", explorer.words.value)
+    assert len(on_the_page) == 8 and all(number in printed for number in on_the_page)
 
 
 def test_pin_compares_and_reset_restores_the_first_picture(explorer):
@@ -38,8 +41,8 @@ def test_pin_compares_and_reset_restores_the_first_picture(explorer):
     explorer.buttons["Pin"].click()
     explorer.controls["n_elements"].value = 60
     assert re.search(r"Pinned \(N = 30\).*% less", explorer.words.value)
-    explorer.buttons["Pin"].click()
     explorer.buttons["Reset"].click()
+    assert explorer.buttons["Pin"].description == "Pin"
     assert explorer.outcome.params == iw.Params() and explorer.picture.value == first
 
 
@@ -174,14 +177,51 @@ def test_a_pin_leaves_a_ghost_in_every_panel(explorer):
     assert not any(ghosts())
     explorer.buttons["Pin"].click()
     assert all(ghosts()) and not explorer._dashboard.panels[2].without.get_paths()
+    curves = explorer._dashboard.curve
+    assert [ghost.get_color() for ghost in curves.ghosts] == [line.get_color() for line in curves.lines]
+    assert len({ghost.get_marker() for ghost in curves.ghosts}) == 3
+
+
+def test_a_pin_that_was_taken_early_gets_its_other_schemes(explorer):
+    explorer.outcome = Outcome(iw.Params(tau=0.2), "paper", 0, in_stages=True)
+    explorer.buttons["Pin"].click()
+    assert len(explorer._dashboard.panels[0].ghost.get_paths()) == 3
+
+
+def test_the_pinned_line_has_the_words_and_units_of_the_controls():
+    changed = iw.Params(n_elements=2, max_hap_power=50, task_bits_range=(1e3, 2e3), d1=9, subband_width=312400)
+    now, pinned = (Outcome(params, "joint", 0, in_stages=True) for params in (changed, iw.Params(n_elements=2)))
+    expected = "d₁ = 11 m, HAP power limit not set, Sub-band width = 312500 Hz, Task size = 15000 to 20000 bit"
+    assert f"Pinned ({expected})" in now.versus(pinned)
+
+
+def test_a_search_that_only_reaches_the_end_of_its_range_says_so():
+    without, limited = (iw.Params(n_elements=2, max_hap_power=limit) for limit in (None, 50))
+    assert "needs a “HAP power limit”" in Outcome(without, "paper", 0, search_tau=True, in_stages=True).caution()
+    assert not Outcome(limited, "paper", 0, search_tau=True, in_stages=True).caution()
+
+
+def test_a_range_with_a_hyphen_is_shown_the_form_that_works():
+    with pytest.raises(ValueError, match="Write a range as 15000 to 20000"):
+        parse_value("task_bits_range", "15000-20000")
+
+
+def test_no_axis_repeats_a_tick_when_the_surface_is_too_far_to_matter(explorer):
+    explorer.controls["cell_radius"].value = "1 km"
+    for axes in explorer._dashboard.figure.axes:
+        ticks = [tick.label1.get_text() for tick in axes.yaxis._update_ticks()]
+        assert len(set(ticks)) == len(ticks) > 1
 
 
 @pytest.mark.parametrize("name", SLIDERS)
 def test_no_text_leaves_the_picture_or_overprints_at_a_sliders_ends(explorer, name):
     figure = explorer._dashboard.figure
+    if name == "n_elements":
+        explorer.buttons["Pin"].click()
     for end in (SLIDERS[name].stops[0], SLIDERS[name].stops[-1]):
         explorer.controls[name].value = end
-        texts = [text for legend in (*figure.legends, figure.axes[0].get_legend()) for text in legend.texts]
+        legends = [legend for legend in (*figure.legends, figure.axes[0].get_legend()) if legend.get_visible()]
+        texts = [text for legend in legends for text in legend.texts]
         for axes in figure.axes:
             texts += [*axes.texts, axes._left_title, axes.xaxis.label]
             texts += [tick.label1 for axis in (axes.xaxis, axes.yaxis) for tick in axis._update_ticks()]

@@ -10,7 +10,20 @@ from matplotlib.patches import Patch
 from ..style import SCHEME_NAMES, ink, line_style, styled
 from .live import Painter
 from .outcome import Outcome
-from .panels import DEVICE_COLOURS, EDGE, PINNED, WET, EnergyBars, Gains, Powers, SliderCurve, TopView
+from .panels import (
+    DEVICE_COLOURS,
+    EDGE,
+    PINNED,
+    PINNED_BAND,
+    PINNED_CURVE,
+    PINNED_RING,
+    WET,
+    EnergyBars,
+    Gains,
+    Powers,
+    SliderCurve,
+    TopView,
+)
 
 # The layout is fixed, in parts of the figure, because finding one would take longer than all the drawing.
 COLUMNS, WIDTH = (0.105, 0.44, 0.755), 0.24
@@ -28,7 +41,7 @@ class Dashboard:
         def axes(x: float, y: float, height: float = HEIGHT) -> Any:
             return figure.add_axes((x, y, WIDTH, height))
 
-        self.curve = SliderCurve(axes(left, bottom, centre + HEIGHT - bottom - 0.085))
+        self.curve = SliderCurve(axes(left, bottom, centre + HEIGHT - bottom - 0.115))
         self.panels: list[TopView | EnergyBars | Gains | Powers] = [
             EnergyBars(axes(left, top - 0.06, 0.2)),
             TopView(axes(middle, top, 0.2)),
@@ -51,23 +64,35 @@ class Dashboard:
             "lower bound": Line2D([], [], color=ink(), marker="|", linestyle="", markersize=9),
         }
         self.figure.legend(parts.values(), parts, loc=(0.1, 0.945), ncols=3, handlelength=1, **compact)
-        schemes = [Line2D([], [], **line_style(index)) for index in range(len(SCHEME_NAMES))]
-        self.curve.axes.legend(
-            schemes, SCHEME_NAMES.values(), loc=(-0.38, 1.03), ncols=3, handlelength=1.4, fontsize=7.5, **compact
+        # Below each scheme's key stands that of its pinned curve.
+        keys, names = [], []
+        for index, name in enumerate(SCHEME_NAMES.values()):
+            keys += [Line2D([], [], **line_style(index)), Line2D([], [], **line_style(index, **PINNED_CURVE))]
+            names += [name, "pinned"]
+        self._scheme_legend = self.curve.axes.legend(
+            keys, names, loc=(-0.38, 1.02), ncols=3, handlelength=1.6, fontsize=7.5, **compact
         )
         lines = {
             "with surface": Line2D([], [], color="0.3"),
             "no surface": Line2D([], [], color="0.3", linestyle=":"),
             "lit sub-band": Line2D([], [], color="0.25", marker="^", linestyle=""),
-            "pinned": Line2D([], [], color=PINNED, linewidth=3, alpha=0.6),
         }
-        self._line_legend = self.figure.legend(lines.values(), lines, loc=(0.86, 0.79), handlelength=1.4, **compact)
+        self._line_legend = self.figure.legend(lines.values(), lines, loc=(0.85, 0.82), handlelength=1.4, **compact)
+        with_a_pin = {name: line for name, line in lines.items() if name != "no surface"} | {
+            "pinned energy": Line2D([], [], color=PINNED, linewidth=3, solid_capstyle="butt"),
+            "pinned point": Line2D([], [], **PINNED_RING, markersize=7),
+            "pinned gains": Patch(**PINNED_BAND),
+            "pinned power": Patch(facecolor="none", edgecolor=PINNED, linewidth=1.2),
+        }
+        self._pin_legend = self.figure.legend(
+            with_a_pin.values(), with_a_pin, loc=(0.85, 0.745), handlelength=1.4, **compact
+        )
         devices = [Patch(color=colour) for colour in DEVICE_COLOURS]
         names = [str(index) for index in range(len(devices))]
         self._device_legend = self.figure.legend(
             devices,
             names,
-            loc=(0.74, 0.77),
+            loc=(0.73, 0.77),
             ncols=2,
             handlelength=1,
             title="Device",
@@ -99,9 +124,8 @@ class Dashboard:
             for artist in artists:
                 artist.set_visible(index < devices)
         self._device_legend.set_title("Device" if devices <= len(DEVICE_COLOURS) else "First devices")
-        legend = self._line_legend
-        is_shown = {"no surface": not pinned, "pinned": bool(pinned)}
-        for line, text in zip(legend.get_lines(), legend.texts, strict=True):
-            line.set_visible(is_shown.get(text.get_text(), True))
-            text.set_visible(line.get_visible())
+        self._line_legend.set_visible(not pinned)
+        self._pin_legend.set_visible(bool(pinned))
+        for key in (*self._scheme_legend.get_lines()[1::2], *self._scheme_legend.texts[1::2]):
+            key.set_visible(bool(pinned))
         return self._painter.png(labels=(slider, devices, bool(pinned)))

@@ -17,14 +17,24 @@ PAUSE = 0.003  # seconds between pieces of work, in which the kernel reads what 
 
 
 def steady_limits(
-    limits: tuple[float, float] | None, values: Any, least_fill: float, *, from_zero: bool = False
+    limits: tuple[float, float] | None,
+    values: Any,
+    least_fill: float,
+    *,
+    from_zero: bool = False,
+    least_span: float = 0,
 ) -> tuple[float, float]:
-    """The same limits, unless the values leave them or shrink below the part `least_fill` of them."""
+    """The same limits, unless the values leave them or shrink below the part `least_fill` of them.
+
+    Nearly equal values get `least_span` around them, so that the ticks differ in the few digits that they show.
+    """
     values = np.asarray(values, float)
     values = values[np.isfinite(values)]
     if not values.size or (from_zero and not values.any()):
         return limits or (0, 1)
     low, high = 0 if from_zero else values.min(), values.max()
+    missing = max(least_span - (high - low), 0)
+    low, high = low - missing / 2, high + missing / 2
     span = high - low or 1
     if limits and limits[0] <= low and high <= limits[1] and span >= least_fill * (limits[1] - limits[0]):
         return limits

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.channel import draw
-from ...model.params import Params
+from ...model.params import FIELDS, Params
 from ...model.solution import Solution
 from ...model.validation import InfeasibleError
+from ...solvers.power_limit import END_OF_RANGE
 from ...solvers.problem import SCHEMES
 from ...solvers.solve import lower_bound, solve
-from .controls import SLIDERS, label_of
+from .controls import LABELS, SLIDERS, label_of
 
 METHOD_WORDS = {"joint": "the joint method", "paper": "the paper's method"}
 
@@ -53,14 +54,16 @@ class Outcome:
             return None
 
     def other_schemes(self) -> Iterator[None]:
-        """Solve the two benchmark schemes and the baseline, pausing before each."""
+        """Solve the two benchmark schemes and the baseline, pausing before each. A second call does what is left."""
         for scheme in ("random_phase", "without_irs"):
+            if scheme in self.solutions or scheme in self.causes:
+                continue
             yield
             if solution := self._solve_if_possible(scheme, self.method):
                 self.solutions[scheme] = solution
         if self.method == "joint":
             self.baseline = self.solutions.get("without_irs")
-        else:
+        elif not self.baseline:
             yield
             self.baseline = self._solve_if_possible("without_irs", "joint")
 
@@ -75,6 +78,20 @@ class Outcome:
         if slider == "tau":
             return self.solutions["with_irs"].tau
         return getattr(self.params, "beta_ui" if slider == "beta" else slider)
+
+    @property
+    def search_hit_its_end(self) -> bool:
+        """Whether the search over tau stopped only because its range did."""
+        return self.solutions["with_irs"].stop_reason == END_OF_RANGE
+
+    def caution(self) -> str:
+        """Why the numbers are not to be trusted, or "" if nothing speaks against them."""
+        if not self.search_hit_its_end:
+            return ""
+        cure = f" The search needs a “{label_of('max_hap_power')}”: set one under More."
+        return "This τ is no optimum, but only the end of the search's range." + (
+            "" if self.params.max_hap_power else cure
+        )
 
     def words(self) -> str:
         """The energies, the HAP's power, the saving and the gap to the bound, on two lines."""
@@ -115,22 +132,30 @@ class Outcome:
         )
 
     def _setting(self) -> list[str]:
-        values = {name: value for name, value in vars(self.params).items() if name not in ("beta_ui", "beta_ia")}
-        values["beta"] = self.params.beta_ui
-        names = {name: SLIDERS[name].symbol if name in SLIDERS else label_of(name).lower() for name in values}
-        texts = {name: f"{value:.3g}" if isinstance(value, float) else value for name, value in values.items()}
         search = "best τ" if self.search_tau else "fixed τ"
-        return [METHOD_WORDS[self.method], f"draw {self.seed}", search, *(f"{names[n]} = {texts[n]}" for n in values)]
+        values = [_in_words(self.params, name) for name in (*SLIDERS, *LABELS)]
+        return [METHOD_WORDS[self.method], f"draw {self.seed}", search, *values]
 
     def code(self) -> str:
-        """Python that gives the With IRS numbers."""
-        search = ", search_tau=True" if self.search_tau else ""
+        """Python that prints the numbers of `words`, in the same units."""
+        options = f"seed={self.seed}, search_tau=True" if self.search_tau else f"seed={self.seed}"
         bounded = "instance.with_params(tau=solution.tau)" if self.search_tau else "instance"
-        return (
-            f"import irswpmec as iw\nparams = iw.{self.params!r}\ninstance = iw.draw(params, seed={self.seed})\n"
-            f'solution = iw.solve(instance, "with_irs", "{self.method}", seed={self.seed}{search})\n'
-            f"bound = iw.lower_bound({bounded}, seed={self.seed})"
-        )
+        lines = [
+            "import irswpmec as iw",
+            f"params = iw.{self.params!r}",
+            f"instance = iw.draw(params, seed={self.seed})",
+            f'solution = iw.solve(instance, "with_irs", "{self.method}", {options})',
+            f"bound = iw.lower_bound({bounded}, seed={self.seed})",
+            "print(solution)",
+            'print(f"{100 * (solution.energy / bound - 1):.1f} % above the lower bound")',
+        ]
+        for method, solution in {self.method: self.solutions.get("without_irs"), "joint": self.baseline}.items():
+            if solution:
+                lines.append(f'without = iw.solve(instance, "without_irs", "{method}", {options})')
+                lines.append(f'print(f"no surface, {method}: {{1e3 * without.energy:.3g}} mJ")')
+        if self.baseline:
+            lines.append('print(f"saving: {100 * (1 - solution.energy / without.energy):.1f} %")')
+        return "\n".join(lines)
 
 
 class Curve(NamedTuple):
@@ -157,6 +182,18 @@ class Curve(NamedTuple):
                     yield solve(instance, scheme, self.method, self.seed, search_tau=self.search_tau).energy
                 except (ValueError, ArithmeticError):
                     yield np.nan
+
+
+def _in_words(params: Params, name: str) -> str:
+    """One parameter, with the words and the unit of its control."""
+    field = "beta_ui" if name == "beta" else name
+    value, unit = getattr(params, field), FIELDS[field].metadata["unit"]
+    label = SLIDERS[name].symbol if name in SLIDERS else LABELS[name]
+    if value is None:
+        return f"{label} not set"
+    if isinstance(value, str):
+        return f"{label} = {value}"
+    return f"{label} = {' to '.join(f'{end:g}' for end in np.atleast_1d(value))} {unit}".strip()
 
 
 def _number(value: float) -> str:

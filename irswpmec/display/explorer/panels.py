@@ -1,6 +1,7 @@
 """The panels of the explorer's picture. Each makes its artists once, and then only changes their data.
 
-Whatever belongs to the pinned outcome is a ghost, in one colour of its own.
+Whatever belongs to the pinned outcome is a ghost, in one colour of its own. Only its three curves must be told
+apart, so each is a pale, wide copy of its scheme's curve.
 """
 
 from typing import Any
@@ -22,6 +23,11 @@ EDGE, WET, PINNED = "0.8", COLOURS[6], COLOURS[5]
 DEVICE_COLOURS = [device_colour(device) for device in range(8)]  # as many as the legend has room for
 # Limits are fitted anew when the data shrink below these parts of an axis, where they could no longer be read.
 LEAST_BAR, LEAST_CURVE = 0.06, 0.25
+_LEAST_DECADES, _LEAST_DECIBELS = 0.35, 2  # that an axis of energies, or of gains, spans
+# The looks of the ghosts. The key shows the same.
+PINNED_RING: dict = {"color": PINNED, "marker": "o", "markerfacecolor": "none", "linestyle": ""}
+PINNED_CURVE: dict = {"alpha": 0.4, "linewidth": 3.5, "linestyle": "-", "markerfacecolor": "white", "markersize": 6}
+PINNED_BAND: dict = {"color": PINNED, "alpha": 0.2}
 LEAST_GAIN = 1e-30  # keeps the logarithm of a zero gain finite
 
 
@@ -81,7 +87,7 @@ class TopView(Panel):
         below: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "top"}
         axes.annotate("HAP", (0, 0), (0, -7), **below)
         self.surface_name = axes.annotate("IRS", (0, 0), (0, -7), animated=True, **below)
-        self.ghost = self.line(color=PINNED, marker="o", markerfacecolor="none", markersize=7, linestyle="")
+        self.ghost = self.line(**PINNED_RING, markersize=7)
         self.devices = axes.scatter([], [], 14, animated=True)
         axes.yaxis.set_major_locator(MaxNLocator(3))
 
@@ -153,8 +159,8 @@ class SliderCurve(Panel):
     def __init__(self, axes: Axes) -> None:
         super().__init__(axes, "")
         self.slider, self.has_had_curve = "", False
-        self.ghosts = [self.line(color=PINNED, alpha=0.45, linewidth=3.5) for _ in SCHEMES]
-        self.ghost_marker = self.line(color=PINNED, marker="o", markerfacecolor="none", markersize=10, linestyle="")
+        self.ghosts = [self.line(**line_style(index, **PINNED_CURVE)) for index in range(len(SCHEMES))]
+        self.ghost_marker = self.line(**PINNED_RING, markersize=11, markeredgewidth=1.6)
         self.lines = [self.line(**line_style(index, marker="")) for index in range(len(SCHEMES))]
         self.markers = [self.line(**line_style(index, markersize=6)) for index in range(len(SCHEMES))]
         axes.set_yscale("log")
@@ -167,7 +173,7 @@ class SliderCurve(Panel):
     def _switch_to(self, name: str) -> None:
         self.slider, slider = name, SLIDERS[name]
         self.forget_limits()
-        self.axes.set_title(f"Fig. {slider.figure} on this draw: total energy (mJ)", x=-0.38, y=1, pad=20)
+        self.axes.set_title(f"Fig. {slider.figure} on this draw: total energy (mJ)", x=-0.38, y=1, pad=30)
         self.axes.set(xscale="log" if name == "vartheta" else "linear", xlabel=slider.label)
         least, most = slider.stops[0], slider.stops[-1]
         margin = (most - least) / 25
@@ -189,7 +195,8 @@ class SliderCurve(Panel):
         self.ghost_marker.set_data(self._point(pinned, "with_irs"))
 
         shown = np.log10(np.concatenate([line.get_ydata() for line in self.axes.lines]))
-        self.limits = low, high = steady_limits(self.limits, shown, 0 if curve is None else LEAST_CURVE)
+        least_fill = 0 if curve is None else LEAST_CURVE
+        self.limits = low, high = steady_limits(self.limits, shown, least_fill, least_span=_LEAST_DECADES)
         self.axes.set_ylim(10**low, 10**high)
         between_decades = (1,) if high - low > 2.2 else (1, 2, 5) if high - low > 0.9 else range(1, 10)
         self.axes.yaxis.set_major_locator(LogLocator(subs=between_decades, numticks=8))
@@ -220,7 +227,7 @@ class Gains(SubbandPanel):
 
     def __init__(self, axes: Axes, title: str, phase: str) -> None:
         super().__init__(axes, title, phase)
-        self.ghost = self.add(PolyCollection([], color=PINNED, alpha=0.2))
+        self.ghost = self.add(PolyCollection([], **PINNED_BAND))
         self.without = self.add(LineCollection([], linestyles=":", linewidths=1))
         self.with_surface = self.add(LineCollection([], linewidths=1.5))
 
@@ -246,7 +253,7 @@ class Gains(SubbandPanel):
             shown.append(decibels.ravel())
         for lines in (self.with_surface, self.without):
             lines.set_color(device_colours(range(outcome.params.n_devices)))
-        self.limits = steady_limits(self.limits, np.concatenate(shown), LEAST_CURVE)
+        self.limits = steady_limits(self.limits, np.concatenate(shown), LEAST_CURVE, least_span=_LEAST_DECIBELS)
         self._set_limits(outcome, pinned)
 
 

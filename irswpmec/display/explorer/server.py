@@ -13,12 +13,33 @@ import webbrowser
 from contextlib import suppress
 from pathlib import Path
 
+import nbformat
+
 from ...model.validation import number
 from ...study.figures import NOTEBOOKS
 
 LOOPBACK = "127.0.0.1"
 NOTEBOOK_ONLY = "notebook-only"  # the tag of cells that make no sense on the page
 IDLE_SECONDS = 600  # a kernel that has lost its page lives this long
+# The sliders move in the browser even when nothing answers them. So the page asks for its kernel every two seconds.
+_WATCH_THE_CONNECTION = """
+const { baseUrl, kernelId } = JSON.parse(document.getElementById("jupyter-config-data").textContent);
+const notice = document.body.appendChild(document.createElement("div"));
+notice.setAttribute("role", "alert");
+notice.style = "position: fixed; inset: 0 0 auto; z-index: 99; padding: 0.7em; font: bold 1.2rem sans-serif;"
+    + "color: white; background: #b00020; display: none";
+notice.textContent = "This page has lost its connection, so its numbers no longer follow the sliders. "
+    + "Start the explorer again, and open the new address that it prints.";
+setInterval(async () => {
+    const answer = await fetch(`${baseUrl}api/kernels/${kernelId}`, { signal: AbortSignal.timeout(10000) })
+        .catch(() => null);
+    notice.style.display = answer?.ok ? "none" : "block";
+    for (const explorer of document.querySelectorAll(".iw-explorer")) {
+        explorer.inert = !answer?.ok;
+        explorer.classList.toggle("iw-stale", !answer?.ok);
+    }
+}, 2000);
+"""
 
 
 def _free_port(wanted: int) -> int:
@@ -41,6 +62,7 @@ def _wait_until_listening(server: subprocess.Popen, port: int) -> None:
 def _write_page(path: Path) -> None:
     notebook = json.loads((NOTEBOOKS / "explorer.ipynb").read_text(encoding="utf-8"))
     notebook["cells"] = [cell for cell in notebook["cells"] if NOTEBOOK_ONLY not in cell["metadata"].get("tags", [])]
+    notebook["cells"].append(nbformat.v4.new_code_cell(f"%%javascript{_WATCH_THE_CONNECTION}"))
     path.write_text(json.dumps(notebook), encoding="utf-8")
 
 

@@ -26,8 +26,10 @@ STYLE = """<style>
 .iw-explorer .iw-slider .widget-readout {min-width: 58px; height: 22px; line-height: 22px}
 .iw-explorer .widget-tab-contents {padding: 8px !important}
 .iw-explorer .iw-code pre {font-size: 11px; line-height: 1.35; white-space: pre-wrap; word-break: normal; margin: 0}
+.iw-explorer .iw-code {max-height: 257px; overflow-y: auto}
 .iw-stale {opacity: 0.45}
 </style>"""
+_ALARM = "color: var(--jp-error-color1, red)"
 SLOW = 0.15  # seconds; after a solve that takes longer, With IRS is shown before the other schemes
 REDRAW = 0.7  # seconds; during longer work, the picture shows what is ready this often
 REST = 0.3  # seconds without a move, after which a slider is at rest
@@ -85,7 +87,7 @@ class Explorer(widgets.HBox):
         self.buttons = {
             "New draw": self._button("New draw", "Other positions, fading and tasks", self.new_draw),
             "Pin": self._button("Pin", "Keep this result in every panel, to compare the next with", self.toggle_pin),
-            "Reset": self._button("Reset", "Return to the paper's setting, Table I", self.reset),
+            "Reset": self._button("Reset", "Return to the opening picture: Table I, with no pin", self.reset),
         }
         self.words = widgets.HTML(layout={"min_height": "54px"}).add_class("iw-words")
         self.status = widgets.HTML().add_class("iw-status")
@@ -135,15 +137,17 @@ class Explorer(widgets.HBox):
         # Sliders send 0.30000000000000004; use the digits that they display.
         return parse_params(values | {name: format(values[name], SLIDERS[name].digits) for name in SLIDERS})
 
-    def _show_tau(self, found: float | None = None) -> None:
+    def _show_tau(self, outcome: Outcome | None = None) -> None:
         """Put the tau that a search found on its slider. It may lie beyond the slider's ends, so the label gives it."""
         control, searching = self.controls["tau"], self.search_tau.value
         control.disabled, control.readout = searching, not searching
         self._resetting = True
         if not searching:
             control.value, control.description = self._chosen_tau, SLIDERS["tau"].label
-        elif found:
-            control.value, control.description = found, f"{label_of('tau')}: found {found:.3g}"
+        elif outcome:
+            found = outcome.value_of("tau")
+            result = f"{found:.3g}, end of range" if outcome.search_hit_its_end else f"found {found:.3g}"
+            control.value, control.description = found, f"{label_of('tau')}: {result}"
         else:
             control.description = f"{label_of('tau')}: none found yet"
         self._resetting = False
@@ -168,7 +172,7 @@ class Explorer(widgets.HBox):
             self.outcome, self.code.value = None, ""
             self._frame.add_class("iw-stale")
             message = html.escape(in_page_words(str(error)))
-            self.words.value = f'<b style="color: var(--jp-error-color1, red)">{message}</b>'
+            self.words.value = f'<b style="{_ALARM}">{message}</b>'
             self.status.value = "No solution. Change a setting, or reset."
 
     def _solve(self) -> Iterator[None]:
@@ -177,7 +181,7 @@ class Explorer(widgets.HBox):
         self.outcome = outcome = Outcome(params, self.method.value, self.seed, search_tau=search_tau, in_stages=True)
         self._slow = time.perf_counter() - start > SLOW
         if search_tau:
-            self._show_tau(outcome.value_of("tau"))
+            self._show_tau(outcome)
         if self._slow:
             self._show()
             yield from outcome.other_schemes()
@@ -190,6 +194,8 @@ class Explorer(widgets.HBox):
         assert self.outcome
         yield from self.outcome.find_bounds()
         self._show_words()
+        if self.pinned:  # it may have been pinned before all its schemes were solved
+            yield from self.pinned.other_schemes()
         for outcome in filter(None, (self.outcome, self.pinned)):
             curve = Curve.through(outcome, self._slider)
             if curve not in self._curves:
@@ -224,6 +230,8 @@ class Explorer(widgets.HBox):
         lines = [html.escape(line) for line in self.outcome.words().split("\n")]
         if cause := self.outcome.causes.get("without_irs"):
             lines[-1] += html.escape(f" Without the surface, {in_page_words(cause).partition(';')[0]}.")
+        if caution := self.outcome.caution():
+            lines.append(f'<b style="{_ALARM}">{html.escape(caution)}</b>')
         if self.pinned:
             lines.append(f'<span style="color: {PINNED}">{html.escape(self.outcome.versus(self.pinned))}</span>')
         self.words.value = "<br>".join(lines)
@@ -240,7 +248,8 @@ class Explorer(widgets.HBox):
         self.update(wait)
 
     def reset(self, wait: bool = True) -> None:
-        """Return to Table I, the joint method and the first draw. A pin stays."""
+        """Return to Table I, the joint method and the first draw, with no pin."""
+        self.pinned, self.buttons["Pin"].description = None, "Pin"
         self._resetting, self.seed, self._slider = True, 0, FIRST_CURVE
         for control, value in self._defaults.items():
             control.value = value
@@ -258,5 +267,12 @@ def explore() -> Explorer:
     -------
     Explorer
         A widget. Its `outcome` holds the solutions on screen.
+
+    Examples
+    --------
+    >>> explorer = iw.explore()
+    >>> explorer.controls["n_elements"].value = 60
+    >>> explorer.outcome.params
+    Params(n_elements=60)
     """
     return Explorer()
