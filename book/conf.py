@@ -34,4 +34,4 @@ html_show_copyright = False
 html_copy_source = False
 html_static_path = ["static"]
 html_css_files = ["book.css"]
-html_js_files = ["sliders.js", "formulas.js"]
+html_js_files = ["sliders.js", "formulas.js", "phone.js"]

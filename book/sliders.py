@@ -11,12 +11,17 @@ import numpy as np
 from irswpmec.display.explorer.controls import SLIDERS
 from irswpmec.display.explorer.dashboard import Dashboard
 from irswpmec.display.explorer.outcome import Outcome
+from irswpmec.display.style import Picture
 from irswpmec.model.params import Params
 from irswpmec.solvers.problem import SCHEMES
 
 from .solutions import output_of
 
 FOLDER = "_sliders"  # of the pictures, in the site
+DASHBOARD = (
+    "Plots of each scheme's energy, of that energy along the slider, of where the devices are, "
+    "and of the gains and powers on each sub-band."
+)
 
 
 class Stop(NamedTuple):
@@ -24,6 +29,7 @@ class Stop(NamedTuple):
 
     value: str
     picture: bytes  # PNG
+    description: str  # of the picture, for a reader who cannot see it
     words: str = ""
 
 
@@ -33,13 +39,18 @@ class Slider(NamedTuple):
     start: int = 0
 
 
+def _lesson_stop(label: str, value: float, figure: Picture) -> Stop:
+    plots = [f"{axes.get_ylabel()} against {axes.get_xlabel()}" for axes in figure.axes if axes.get_xlabel()]
+    return Stop(f"{value:g}", figure._repr_png_(), f"Plot of {', and of '.join(plots)}. {label}: {value:g}.")
+
+
 def lesson_slider(path: Path) -> Slider:
     """Run a lesson up to its slider, and draw each position."""
     names: dict = {}
     for cell in nbformat.read(path, 4).cells:
         if cell.source.startswith("slider("):
             label, values, draw = eval(cell.source, names | {"slider": lambda *arguments: arguments})
-            return Slider(label, [Stop(f"{value:g}", draw(value)._repr_png_()) for value in values])
+            return Slider(label, [_lesson_stop(label, value, draw(value)) for value in values])
         if cell.cell_type == "code":
             output_of(cell.source, names)
     raise ValueError(f"{path} has no cell that starts with slider(")
@@ -53,7 +64,8 @@ def explorer_sliders() -> list[Slider]:
         outcomes = [Outcome(Params().replace(**{name: value}), "joint", seed=0) for value in control.stops]
         curve = np.array([[outcome.solutions[scheme].energy for scheme in SCHEMES] for outcome in outcomes])
         for value, outcome in zip(control.stops, outcomes, strict=True):
-            stops.append(Stop(f"{value:g}", dashboard.render(outcome, None, name, curve), outcome.words()))
+            picture = dashboard.render(outcome, None, name, curve)
+            stops.append(Stop(f"{value:g}", picture, f"{DASHBOARD} {control.label}: {value:g}.", outcome.words()))
         sliders.append(Slider(control.label, stops, control.stops.index(table_one.value_of(name))))
     return sliders
 
@@ -67,7 +79,7 @@ def as_html(sliders: list[Slider], page: Path, pictures: Path) -> str:
         for place, stop in enumerate(slider.stops):
             name = f"{page.stem}-{number}-{place}.png"
             (pictures / name).write_bytes(stop.picture)
-            stops.append({"value": stop.value, "picture": f"{to_pictures}/{name}", "words": stop.words})
+            stops.append(stop._asdict() | {"picture": f"{to_pictures}/{name}"})
         start = stops[slider.start]
         first = first or start
         controls.append(
@@ -78,5 +90,6 @@ def as_html(sliders: list[Slider], page: Path, pictures: Path) -> str:
     words = html.escape(" ".join(first["words"].split()))
     return (
         f'<div class="sliders"><div class="controls">{"".join(controls)}</div>'
-        f'<img src="{first["picture"]}" alt="The chosen position"><p aria-live="polite">{words}</p></div>'
+        f'<img src="{first["picture"]}" alt="{html.escape(first["description"])}">'
+        f'<p aria-live="polite">{words}</p></div>'
     )

@@ -16,6 +16,8 @@ document.addEventListener("input", (event) => {
         }
     }
     const stop = label(event.target);
-    group.querySelector("img").src = stop.picture;
+    const picture = group.querySelector("img");
+    picture.src = picture.closest("a").href = stop.picture;
+    picture.alt = stop.description;
     group.querySelector("p").textContent = stop.words;
 });

@@ -218,6 +218,14 @@ def test_on_a_phone_every_formula_is_whole_and_readable_and_printed_tables_scrol
     page.goto((site / "notebooks/fig4_tau_sweep.html").as_uri())
     table = page.locator(".cell_output pre", has_text="Total energy")
     assert table.evaluate("table => { table.scrollLeft = 100; return table.scrollLeft }") == 100
+    assert "Scroll sideways" in table.evaluate("table => getComputedStyle(table.parentElement, '::before').content")
+    expect(page.locator(".secondary-toggle:visible")).to_have_count(0)
+    page.locator("article img").first.click()
+    page.wait_for_url("**/*.png")
+
+    page.goto((site / "notebooks/lessons/4_whole_system.html").as_uri())
+    lines = page.locator(".cell_output pre", has_text="of Algorithm 5:")
+    assert lines.evaluate("lines => lines.scrollWidth <= lines.clientWidth")
 
 
 @pytest.mark.browser
@@ -243,6 +251,8 @@ def test_every_slider_moves_its_picture_by_keyboard_and_fits_a_phone(site, new_p
             for key in ["End", *["ArrowLeft"] * int(control.get_attribute("max"))]:
                 control.press(key)
                 seen.append(picture.evaluate("image => image.decode().then(() => image.getAttribute('src'))"))
+            assert re.match(r"Plots? of \w.{20,}: [\d.e-]+\.$", picture.get_attribute("alt"))
+            assert picture.evaluate("image => image.closest('a').href == image.src")
             assert len({(path.parent / name).read_bytes() for name in seen}) == len(seen) > 4
             assert all(other.evaluate("i => i.value == i.defaultValue") for other in controls if other != control)
             assert all(box["x"] + box["width"] <= 375 for box in (control.bounding_box(), picture.bounding_box()))
