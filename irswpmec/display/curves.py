@@ -148,6 +148,12 @@ def plot_sweep(
     -------
     matplotlib.figure.Figure
         Its `savefig` embeds TrueType fonts, as IEEE asks.
+
+    Examples
+    --------
+    >>> table = iw.sweep(iw.Params(), "d1", [9, 11], draws=2)
+    >>> figure = iw.plot_sweep(table, ["energy"], width=3.5, labels={("with_irs", "joint"): "Proposed"})
+    >>> figure.savefig("d1.pdf")
     """
     panels = (panels,) if isinstance(panels, str) else panels
     for column in panels:

@@ -48,6 +48,10 @@ def plot_top_view(params: Params, seed: Seed = 0) -> Picture:
     Returns
     -------
     matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> iw.plot_top_view(iw.Params(d1=9)).savefig("scene.pdf")
     """
     figure = Picture()
     axes = figure.subplots()
@@ -112,6 +116,11 @@ def plot_allocation(instance: Instance, solution: Solution) -> Picture:
     Returns
     -------
     matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> instance = iw.draw(iw.Params())
+    >>> iw.plot_allocation(instance, iw.solve(instance)).savefig("allocation.pdf")
     """
     figure = Picture(height=4.6)
     panels = list(figure.subplots(2, 2).flat)

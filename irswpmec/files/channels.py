@@ -124,6 +124,12 @@ def load_channels(path: Source | None = None, layout: str | None = None, *, sour
     -------
     Channels
         Pass it to `sweep`, or take one draw with ``channels.instance(params, draw)``.
+
+    Examples
+    --------
+    >>> response = [[3e-4j, 2e-4, 1e-4 + 1e-4j], [1e-4, -2e-4j, 3e-4]]
+    >>> iw.load_channels({"H": response}, "direct=H(device,subband)")
+    Channels(draws=1, n_devices=2, n_subbands=3, n_elements=0)
     """
     given = [each for each in (path, source) if each is not None]
     if len(given) != 1:

@@ -24,6 +24,10 @@ def save(item: Instance | Solution, path: str | Path) -> None:
         What to save.
     path : str or Path
         The file to write, in NumPy's .npz format.
+
+    Examples
+    --------
+    >>> iw.save(iw.solve(iw.draw(iw.Params())), "solution.npz")
     """
     if not isinstance(item, Instance | Solution):
         raise ValueError(f"cannot save a {type(item).__name__}; give an Instance or a Solution, then the path")
@@ -55,6 +59,12 @@ def load(path: str | Path) -> Instance | Solution:
     Returns
     -------
     Instance or Solution
+
+    Examples
+    --------
+    >>> iw.save(iw.draw(iw.Params(tau=0.2)), "instance.npz")
+    >>> iw.load("instance.npz")
+    Instance(K=3, M=16, N=30, Params(tau=0.2))
     """
     file = ArrayFile(path)
     if HEADER not in file.variables:

@@ -41,6 +41,13 @@ def load_scenario(path: str | Path) -> Params:
     Returns
     -------
     Params
+
+    Examples
+    --------
+    >>> with open("mine.toml", "w", encoding="utf-8") as file:
+    ...     print('max_hap_power = "500 mW"', file=file)
+    >>> iw.load_scenario("mine.toml")
+    Params(max_hap_power=0.5)
     """
     with open(os.path.expanduser(path), "rb") as file:
         data = file.read(MAX_BYTES + 1)

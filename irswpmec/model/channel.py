@@ -151,6 +151,11 @@ def draw(params: Params, seed: Seed = 0) -> Instance:
     Returns
     -------
     Instance
+
+    Examples
+    --------
+    >>> iw.draw(iw.Params(n_elements=50), seed=0).cascade.shape
+    (3, 16, 50)
     """
     require_type("params", params, Params)
     require_taps_fit(params)

@@ -61,6 +61,15 @@ def check(instance: Instance, solution: Solution) -> Report:
     Report
         Has `feasible`, the names of the `violated` constraints, each constraint's relative `slack`, and `energy`,
         `wet_energy` and `edge_energy` in joules.
+
+    Examples
+    --------
+    >>> instance = iw.draw(iw.Params())
+    >>> solution = iw.solve(instance)
+    >>> iw.check(instance, solution).feasible
+    True
+    >>> iw.check(instance.with_params(eta=0.4), solution).violated
+    ['energy_harvested']
     """
     require_type("instance", instance, Instance)
     require_type("solution", solution, Solution)

@@ -25,6 +25,13 @@ class Instance:
         L_k, the bits that each device must process in one block.
     cycles_per_bit : (K,)
         c_k, the processor cycles that one bit takes.
+
+    Examples
+    --------
+    >>> drawn = iw.draw(iw.Params(n_elements=4))
+    >>> tasks = {"task_bits": [1e4, 2e4, 3e4], "cycles_per_bit": [400, 400, 500]}
+    >>> iw.Instance(params=drawn.params, direct=drawn.direct, cascade=drawn.cascade, **tasks)
+    Instance(K=3, M=16, N=4, Params(n_elements=4))
     """
 
     params: Params

@@ -44,6 +44,11 @@ class Params:
     A hybrid access point (HAP) charges the devices by wireless energy transfer (WET).
     The object is frozen: `Params(n_elements=50).replace(tau=0.2)` makes a changed copy.
     The extra keyword `beta` sets both `beta_ui` and `beta_ia`, as in the paper's Fig. 8.
+
+    Examples
+    --------
+    >>> iw.Params(n_elements=50).replace(tau=0.2)
+    Params(n_elements=50, tau=0.2)
     """
 
     n_devices: int = _field(3, "[1, 1024]", "", "K", "Number of devices", whole=True)
@@ -204,7 +209,7 @@ def _parameters_section() -> str:
     return "\n".join(lines)
 
 
-Params.__doc__ = f"{inspect.getdoc(Params)}\n\n{_parameters_section()}\n"
+Params.__doc__ = (inspect.getdoc(Params) or "").replace("Examples\n", f"{_parameters_section()}\n\nExamples\n")
 
 
 def _validated(name: str, value: Any) -> Any:

@@ -33,6 +33,12 @@ class Solution:
         The energy after each iteration, in joules.
     stop_reason : str
         Why the solver stopped.
+
+    Examples
+    --------
+    >>> solution = iw.solve(iw.draw(iw.Params()))
+    >>> print(f"{solution.hap_power:.1f} W", solution.offload_power.shape)
+    0.2 W (3, 16)
     """
 
     tau: float

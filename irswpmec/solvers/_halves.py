@@ -58,6 +58,12 @@ def initial_solution(instance: Instance, scheme: str = "with_irs", seed: Seed = 
     ------
     InfeasibleError
         If a device cannot be served, or the start needs more than `max_hap_power`.
+
+    Examples
+    --------
+    >>> start = iw.initial_solution(iw.draw(iw.Params()), aligned=True)
+    >>> int((start.assignment >= 0).sum())  # one sub-band for each device
+    3
     """
     require_type("instance", instance, Instance)
     _require_true_or_false("aligned", aligned)
@@ -96,6 +102,13 @@ def solve_wet(instance: Instance, solution: Solution, tune_surface: bool = True)
         If the variables that stay break a constraint, or the result needs more than `max_hap_power`.
     ValueError
         If the surface is to be tuned under `phase_bits` or a shared reflection.
+
+    Examples
+    --------
+    >>> instance = iw.draw(iw.Params())
+    >>> start = iw.initial_solution(instance)
+    >>> iw.solve_wet(instance, start).wet_energy < start.wet_energy
+    True
     """
     require_type("instance", instance, Instance)
     require_type("solution", solution, Solution)
@@ -138,6 +151,13 @@ def solve_computing(instance: Instance, solution: Solution, tune_surface: bool =
         If the variables that stay break a constraint, or no allocation is found within the harvested energy.
     ValueError
         If the surface is to be tuned under `phase_bits` or a shared reflection.
+
+    Examples
+    --------
+    >>> instance = iw.draw(iw.Params())
+    >>> start = iw.initial_solution(instance)
+    >>> iw.solve_computing(instance, start).edge_energy < start.edge_energy
+    True
     """
     require_type("instance", instance, Instance)
     require_type("solution", solution, Solution)

@@ -59,6 +59,12 @@ def solve(
     ------
     InfeasibleError
         If a device cannot be served, or the method finds no solution within `max_hap_power`. The message says which.
+
+    Examples
+    --------
+    >>> solution = iw.solve(iw.draw(iw.Params(), seed=0), method="paper_aligned")
+    >>> print(f"{1e3 * solution.energy:.1f} mJ")
+    2.7 mJ
     """
     require_type("instance", instance, Instance)
     require_known("method", method, ALL_METHODS)
@@ -121,6 +127,12 @@ def lower_bound(instance: Instance, scheme: str = "with_irs", seed: Seed = 0, *,
     ------
     ValueError
         If `tight` is true and the system is too large for it. This is raised before any work.
+
+    Examples
+    --------
+    >>> instance = iw.draw(iw.Params(), seed=0)
+    >>> print(f"{iw.solve(instance).energy / iw.lower_bound(instance):.2f} times the bound")
+    1.04 times the bound
     """
     require_type("instance", instance, Instance)
     bounds = tight_energy_bounds if tight else energy_bounds

@@ -140,6 +140,12 @@ def max_throughput(instance: Instance, scheme: str = "with_irs", seed: Seed = 0)
         If `max_hap_power` is not set.
     InfeasibleError
         If not even tasks of one bit fit. The message names the cause.
+
+    Examples
+    --------
+    >>> largest, solution = iw.max_throughput(iw.draw(iw.Params(max_hap_power=1.0)))
+    >>> print(f"{largest.task_bits.sum() / largest.params.block_duration / 1e6:.0f} Mbit/s")
+    16 Mbit/s
     """
     require_type("instance", instance, Instance)
     limit = instance.params.max_hap_power

@@ -238,6 +238,12 @@ def sweep_means(
     ------
     ValueError
         If a mean is infinite, as it is without a surface when the direct link has only one or two taps.
+
+    Examples
+    --------
+    >>> means = iw.sweep_means(iw.Params(), "n_elements", [10, 50], draws=10, schemes=["with_irs"])
+    >>> means.energy.is_monotonic_decreasing
+    True
     """
     if channels is not None:
         raise ValueError("sweep_means needs the random model; for your own channels, use summarise(sweep(...))")

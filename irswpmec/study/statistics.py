@@ -98,6 +98,12 @@ def summarise(table: pd.DataFrame) -> pd.DataFrame:
     -----
     UserWarning
         If some means are over other draws than the rest, so that they cannot be compared.
+
+    Examples
+    --------
+    >>> table = iw.sweep(iw.Params(), "d1", [9, 11], draws=2, schemes=["with_irs"])
+    >>> iw.summarise(table)[["d1", "draws", "failed"]].values.tolist()
+    [[9, 2, 0], [11, 2, 0]]
     """
     table, name = tidy(table, AVERAGED)
     if "energy_low" in table:

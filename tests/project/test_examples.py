@@ -1,9 +1,12 @@
-"""Run the examples in the docs."""
+"""Run the examples in the docs and in the docstrings."""
 
+import doctest
 import re
 from pathlib import Path
 
 import pytest
+
+import irswpmec as iw
 
 pytestmark = pytest.mark.slow
 
@@ -18,3 +21,11 @@ def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     for source in FENCE.findall((ROOT / page).read_text(encoding="utf-8")):
         exec(source, names)
     assert names["table"].energy.notna().all()
+
+
+@pytest.mark.parametrize("name", sorted(set(iw.__all__) - {"InfeasibleError"}))
+def test_each_public_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(getattr(iw, name).__doc__, {"iw": iw}, name, None, None)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted and not failed
