@@ -1,4 +1,12 @@
 // On a phone, a wide picture is too small to read, and a printed line is too long to fit.
+function sayIfItScrolls(box) {
+    const sign = document.createElement("div");
+    sign.className = "scroll-sign";
+    sign.textContent = "Scroll sideways for the rest →";
+    box.before(sign);
+    new ResizeObserver(() => (sign.hidden = box.scrollWidth <= box.clientWidth + 1)).observe(box);
+}
+
 document.addEventListener("DOMContentLoaded", () => {
     for (const picture of document.querySelectorAll("article img:not(a img)")) {
         const link = document.createElement("a");
@@ -11,9 +19,8 @@ document.addEventListener("DOMContentLoaded", () => {
     for (const output of document.querySelectorAll("article .cell_output pre")) {
         if (/ {2,}\S/.test(output.textContent)) {
             output.classList.add("columns");
-            new ResizeObserver(() => {
-                output.parentElement.classList.toggle("scrolls", output.scrollWidth > output.clientWidth + 1);
-            }).observe(output);
+            sayIfItScrolls(output);
         }
     }
+    document.querySelectorAll("article .pst-scrollable-table-container").forEach(sayIfItScrolls);
 });

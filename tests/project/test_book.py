@@ -218,7 +218,7 @@ def test_on_a_phone_every_formula_is_whole_and_readable_and_printed_tables_scrol
     page.goto((site / "notebooks/fig4_tau_sweep.html").as_uri())
     table = page.locator(".cell_output pre", has_text="Total energy")
     assert table.evaluate("table => { table.scrollLeft = 100; return table.scrollLeft }") == 100
-    assert "Scroll sideways" in table.evaluate("table => getComputedStyle(table.parentElement, '::before').content")
+    expect(table.locator("..").get_by_text("Scroll sideways")).to_be_visible()
     expect(page.locator(".secondary-toggle:visible")).to_have_count(0)
     page.locator("article img").first.click()
     page.wait_for_url("**/*.png")

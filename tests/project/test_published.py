@@ -86,7 +86,7 @@ CITED = {
     "figures/hardware.md#what-each-limit-costs": {
         "Only # µW would take # times": "| Circuit power of # µW | 0.1 | # |",
         "costs # % more energy": "-18.5 dBm | 0.1 | * | # |",
-        "only # µs": "τ = 0.002 lasts # µs",
+        "At # µs": "τ = 0.002 lasts # µs",
         "falls to # %": "-18.5 dBm | 0.002 | * | # |",
         "to # % for the other": "-12 dBm | 0.002 | * | # |",
     },

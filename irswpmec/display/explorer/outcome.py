@@ -88,10 +88,10 @@ class Outcome:
         """Why the numbers are not to be trusted, or "" if nothing speaks against them."""
         if not self.search_hit_its_end:
             return ""
-        cure = f" The search needs a “{label_of('max_hap_power')}”: set one under More."
-        return "This τ is no optimum, but only the end of the search's range." + (
-            "" if self.params.max_hap_power else cure
-        )
+        caution = "This τ is no optimum, but only the end of the search's range."
+        if self.params.max_hap_power is None:
+            caution += f" The search needs a “{label_of('max_hap_power')}”: set one under More."
+        return caution
 
     def words(self) -> str:
         """The energies, the HAP's power, the saving and the gap to the bound, on two lines."""
