@@ -203,6 +203,19 @@ def mean_of_scores(scores: np.ndarray) -> Estimate:
     return Estimate(kept.mean(), max(kept.mean() - margin, 0), kept.mean() + margin)
 
 
+def _warn_of_unlike_means(trials: list[Trial]) -> None:
+    """Only the built-in methods are corrected for luck, so luck alone can put a user's method ahead of them."""
+    corrected = {trial.labels["method"] for trial in trials if not may_fail(trial)}
+    uncorrected = {trial.labels["method"] for trial in trials} - corrected
+    if corrected and uncorrected:
+        warnings.warn(
+            f"the means of {sorted(corrected)} are corrected for the luck of the draws, and those of "
+            f"{sorted(uncorrected)} are not, so a gap between them can be luck alone; to compare them, give each "
+            "built-in method as a function of your own that calls solve, or use summarise(sweep(...))",
+            stacklevel=3,
+        )
+
+
 def sweep_means(
     params: Params,
     name: str,
@@ -229,6 +242,8 @@ def sweep_means(
     fail, and a warning gives each method's first error. Faded draws fail more often than natural ones. As in
     `summarise`, another warning names the means that are over different draws.
 
+    To compare your method with a built-in one, give both as functions. Both then get the same kind of mean.
+
     Returns
     -------
     pandas.DataFrame
@@ -252,6 +267,8 @@ def sweep_means(
     scores = score_trials(trials, 100 if draws is None else draws, seed, jobs, **options)
     for failure in scores[scores.error != ""].drop_duplicates("method").itertuples():
         warnings.warn(f"draws of the method {failure.method!r} failed, the first with {failure.error}", stacklevel=2)
+    if scores.draw.nunique() >= LEAST_DRAWS:
+        _warn_of_unlike_means(trials)
     return summary_of(scores, name, mean_of_scores)
 
 
