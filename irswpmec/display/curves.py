@@ -53,10 +53,10 @@ def _series_styles(summary: pd.DataFrame, labels: Labels) -> dict[tuple[str, str
     styles: dict[tuple[str, str], dict] = {}
     series = list(summary[["scheme", "method"]].drop_duplicates().itertuples(index=False))
     spare_colours, spare_shapes = itertools.cycle(OTHER_COLOURS), itertools.count(JOINT + 1)
+    papers_method = "paper" if "paper" in set(summary.method) else "paper_aligned"
     for scheme, method in series:
         require_known("scheme", scheme, SCHEME_NAMES)
         own = list(SCHEME_NAMES).index(scheme)
-        papers_method = "paper" if "paper" in set(summary.method) else "paper_aligned"
         if method == "bound":
             style = line_style(own, marker="", linestyle=":")
         elif method == "joint" and (scheme, papers_method) in series:

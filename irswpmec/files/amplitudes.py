@@ -48,10 +48,11 @@ def task_values(entry: Entry, array: np.ndarray, part: Part | None = None) -> np
 def amplitudes(entry: Entry, array: np.ndarray, part: Part | None = None) -> np.ndarray:
     """A link's complex amplitudes, after the functions that the layout wraps around its variable."""
     _require_finite(entry, array, part)
-    array = (array.real if _is_real(array) else array).astype(complex)
+    is_real = _is_real(array)
+    array = (array.real if is_real else array).astype(complex)
     if not entry.scale:
         return array.conj() if entry.conjugate else array
-    if not _is_real(array):
+    if not is_real:
         raise ValueError(f"{entry.variable} is complex, so it holds amplitudes already; leave {entry.scale}() out")
     values = array.real
     if entry.scale == "sqrt":

@@ -10,7 +10,7 @@ from ..model.instance import Instance
 from ..model.solution import Solution
 from ..model.validation import InfeasibleError, number, require_type
 from .linear_program import least_wet_power
-from .paper.alternating import starting_point
+from .paper.alternating import limit_on_the_surface, starting_point
 from .paper.computing import Computing, design_computing_phase
 from .paper.wet import design_wet_phase
 from .problem import Problem, gain
@@ -70,7 +70,7 @@ def initial_solution(instance: Instance, scheme: str = "with_irs", seed: Seed = 
     with one_thread():
         problem = Problem(instance, scheme, seed)
         computing, wet_phases = starting_point(problem, seed, aligned)
-        if problem.n_phases and _limit_on_the_surface(instance):
+        if problem.n_phases and limit_on_the_surface(instance.params):
             problem = problem.with_reflections(problem.buildable(np.array([wet_phases, computing.phases])))
             computing, wet_phases = starting_point(problem, seed)
         need = problem.need(problem.demand(computing.frequency, computing.power))
@@ -164,8 +164,7 @@ def solve_computing(instance: Instance, solution: Solution, tune_surface: bool =
     solution = _accepted(instance, solution, to_mend={"energy_harvested", "deadline"})
     with one_thread():
         problem, wet_phases, computing = _unpacked(instance, solution, tune_surface)
-        budget = problem.conversion * gain(problem.wet_rows, wet_phases) @ solution.wet_power
-        computing = design_computing_phase(problem, computing, budget)
+        computing = design_computing_phase(problem, computing, problem.budget(wet_phases, solution.wet_power))
     found = problem.solution(solution.wet_power, wet_phases, *computing)
     if violated := check(instance, found).violated:
         raise InfeasibleError(
@@ -173,21 +172,13 @@ def solve_computing(instance: Instance, solution: Solution, tune_surface: bool =
             f"{solution.hap_power:.3g} W, so {' and '.join(violated)} stays violated; raise wet_power, or start "
             "from other computing variables"
         )
-    return _finished(instance, found, "Algorithm 4")
+    return _labelled(found, "Algorithm 4")
 
 
 def _require_true_or_false(name: str, value: bool) -> None:
     """A scheme's name in this place would silently count as true."""
     if value not in (True, False):
         raise ValueError(f"{name} is {value!r}; use True or False")
-
-
-def _limit_on_the_surface(instance: Instance) -> str:
-    """The hardware limit that the paper's tuning of the surface would break, or "" if there is none."""
-    params = instance.params
-    if params.phase_bits is not None:
-        return f"phase_bits={params.phase_bits}"
-    return 'reflections="shared"' if params.reflections == "shared" else ""
 
 
 def _refuse(subject: str, violated: list[str]) -> None:
@@ -214,7 +205,7 @@ def _accepted(instance: Instance, solution: Solution, to_mend: set[str]) -> Solu
 def _unpacked(instance: Instance, solution: Solution, tune_surface: bool) -> tuple[Problem, np.ndarray, Computing]:
     """The problem at the solution's tau, the WET reflection (n,) that is left to tune, and the computing variables."""
     _require_true_or_false("tune_surface", tune_surface)
-    if tune_surface and instance.params.n_elements and (limit := _limit_on_the_surface(instance)):
+    if tune_surface and instance.params.n_elements and (limit := limit_on_the_surface(instance.params)):
         raise ValueError(
             f"the paper's algorithms cannot tune the surface under {limit}; pass tune_surface=False, or use solve"
         )
@@ -233,4 +224,8 @@ def _unpacked(instance: Instance, solution: Solution, tune_surface: bool) -> tup
 def _finished(instance: Instance, solution: Solution, step: str) -> Solution:
     """The result of a step, provided that it passes `check`."""
     _refuse(f"the result of {step}, which sends {solution.hap_power:.3g} W,", check(instance, solution).violated)
+    return _labelled(solution, step)
+
+
+def _labelled(solution: Solution, step: str) -> Solution:
     return dataclasses.replace(solution, history=(solution.energy,), stop_reason=f"{step} finished")

@@ -168,6 +168,10 @@ class Problem:
         """The watts each device must receive during WET to cover its demand and wake its harvester."""
         return np.maximum(demand / self.conversion, self.sensitivity)
 
+    def budget(self, wet_phases: np.ndarray, wet_power: np.ndarray) -> np.ndarray:
+        """The watts (K,) that each device can spend while it computes, after this charging."""
+        return self.conversion * gain(self.wet_rows, wet_phases) @ wet_power
+
     def edge_energy(self, frequency: np.ndarray) -> np.ndarray:
         """Joules that the edge spends on the offloaded bits, summed over the last axis."""
         return self.params.vartheta * self.offloaded_bits(frequency).sum(axis=-1)

@@ -59,7 +59,7 @@ def gap_and_excess(instance: Instance, solution: Solution) -> tuple[float, float
     """
     problem = Problem(instance)
     computing = Computing(solution.cpu_frequency, solution.offload_power, solution.offload_reflection)
-    budget = problem.conversion * instance.gain(solution.wet_reflection) @ solution.wet_power
+    budget = problem.budget(solution.wet_reflection, solution.wet_power)
     radio_budget = (1 + BUDGET_TOLERANCE) * budget - problem.cpu_power(computing.frequency)
     floor, rate = problem.noise / gain(problem.offload_rows, computing.phases), problem.rate(computing.frequency)
     power = allocate_subbands(problem, computing, budget)

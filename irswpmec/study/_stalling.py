@@ -31,7 +31,6 @@ TURN = 0.01  # radians: the most by which an element may turn
 MOST_ROUNDS = 20  # of the alternation, for a run to count as converged
 STARTS = 4  # that `spread_over_starts` compares
 _NUDGE = 1e-6  # radians, for the slopes
-_FAIR_TOLERANCE = 1e-3  # the fair step stops as the paper's loops do
 _ROUNDING = 1e-6  # a smaller relative change of the power counts as none
 
 
@@ -104,7 +103,7 @@ def with_fair_steps(instance: Instance, solution: Solution) -> Solution:
         saved = 1 - wet_power.sum() / solution.hap_power
         if saved > 0:
             solution = dataclasses.replace(turned, wet_power=wet_power)
-        if saved <= _FAIR_TOLERANCE:
+        if saved <= sca.EPSILON:  # as the paper's loops stop
             break
     return solve_wet(instance, solution, tune_surface=False)
 

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from ...model.channel import Seed, Stream, generator
+from ...model.params import Params
 from ...model.solution import Solution
 from ...model.validation import InfeasibleError
 from ..linear_program import least_wet_power
@@ -18,12 +19,18 @@ from .wet import design_wet_phase
 def solve_alternating(problem: Problem, seed: Seed, aligned: bool = False) -> Solution:
     """Solve problem P1 by the paper's method, from the start that `starting_point` gives."""
     solution = alternate_from(problem, *starting_point(problem, seed, aligned))
-    hardware_is_ideal = problem.params.phase_bits is None and problem.params.reflections == "separate"
-    if hardware_is_ideal or not problem.n_phases:
+    if not (problem.n_phases and limit_on_the_surface(problem.params)):
         return solution
     # The paper knows neither limit. We round its reflections, fix them, and run it again on everything else.
     reflections = problem.buildable(np.array([solution.wet_reflection, solution.offload_reflection]))
     return alternate(problem.with_reflections(reflections), seed)
+
+
+def limit_on_the_surface(params: Params) -> str:
+    """The hardware limit that the paper's tuning of the surface would break, or "" if there is none."""
+    if params.phase_bits is not None:
+        return f"phase_bits={params.phase_bits}"
+    return 'reflections="shared"' if params.reflections == "shared" else ""
 
 
 def alternate(problem: Problem, seed: Seed) -> Solution:
@@ -44,7 +51,7 @@ def alternate_from(problem: Problem, computing: Computing, wet_phases: np.ndarra
 
     # 2. Alternation of Algorithm 4 and Algorithm 2.
     for _ in range(MAX_ITERATIONS):
-        budget = problem.conversion * gain(problem.wet_rows, wet_phases) @ best.wet_power
+        budget = problem.budget(wet_phases, best.wet_power)
         computing = design_computing_phase(problem, computing, budget)
         wet_power, wet_phases = design_wet_phase(problem.wet_rows, wet_phases, need_of(computing))
         latest = problem.solution(wet_power, wet_phases, *computing)
