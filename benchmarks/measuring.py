@@ -16,7 +16,7 @@ from types import ModuleType
 
 import numpy as np
 
-RELEASE = "3352f83"
+RELEASE = "565d641"
 PASSES = 4
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import irswpmec as iw
 from irswpmec.solvers.problem import SCHEMES
 from irswpmec.study import means
-from irswpmec.study.statistics import bootstrap_mean
+from irswpmec.study.statistics import bootstrap_mean, bootstrap_saving, saving
 from irswpmec.study.sweeps import sweep_trials
 from irswpmec.study.trials import run_trials
 from tests.reference import CASES, WIDE, case_instance, geometric_mean
@@ -19,6 +19,8 @@ MISS_SEEDS = range(40_000, 40_300)  # draws on which the joint method was not de
 POPULATION = 3000
 RARE_OFFLOADING = iw.Params(task_bits_range=(1000, 1900))  # nearly every task can be finished locally
 STUDIES = 2000  # simulated studies behind each measured coverage
+SETTINGS = {"Table I": iw.Params(), "τ = 0.8": iw.Params(tau=0.8), "Rare offloading": RARE_OFFLOADING}
+COMPARED_SCHEMES = [*zip(SCHEMES, SCHEMES, strict=True), ("with_irs", "without_irs"), ("random_phase", "without_irs")]
 
 
 def _gap(energy: float, bound: float) -> float:
@@ -77,27 +79,80 @@ def rare_misses() -> Iterable[tuple]:
     yield len(ratios), f"{geometric_mean(ratios):.3f}", f"{max(ratios):.3f}", sum(ratio > 1.02 for ratio in ratios)
 
 
+def _population(params: iw.Params, scheme: str, method: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Many faded draws: their total and WET energies (draws, 2), their luck, and the usual luck."""
+    (trial,) = sweep_trials(params, "tau", [params.tau], scheme, method)
+    faded = trial._replace(measure=partial(means._on_a_faded_draw, scheme, trial.measure))
+    table = run_trials([faded], POPULATION, seed=1, progress=False)
+    usual = means._usual_luck(params, scheme, 1, POPULATION)
+    return table[["energy", "wet_energy"]].to_numpy(), table[means.LUCK].to_numpy(), usual
+
+
+def _scores(population: tuple, picks: np.ndarray) -> np.ndarray:
+    """The scores (draws, 2) that `sweep_means` gives to these draws of the population."""
+    solved, luck, usual = (array[picks] for array in population)
+    return means._scores_alike([solved], [luck], usual)[0]
+
+
+def _studies(weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The draws (STUDIES, 100) of studies by `sweep_means`, and of plain ones, which meet fades as nature does."""
+    rng = np.random.default_rng(0)
+    return rng.integers(POPULATION, size=(STUDIES, 100)), rng.choice(
+        POPULATION, (STUDIES, 100), p=weight / weight.sum()
+    )
+
+
 def interval_coverage() -> Iterable[tuple]:
     """Treat many draws as the whole population, and count how often a study of 100 of them holds its mean."""
-    rng = np.random.default_rng(0)
-    settings = {"Table I": iw.Params(), "τ = 0.8": iw.Params(tau=0.8), "Rare offloading": RARE_OFFLOADING}
-    for (name, params), scheme in itertools.product(settings.items(), SCHEMES):
-        (trial,) = sweep_trials(params, "tau", [params.tau], scheme, "paper")
-        faded = trial._replace(measure=partial(means._on_a_faded_draw, scheme, trial.measure))
-        table = run_trials([faded], POPULATION, seed=1, progress=False)
-        energy, luck = table[["energy"]].to_numpy(), table[means.LUCK].to_numpy()
-        usual = means._usual_luck(params, scheme, 1, POPULATION)
+    for (name, params), scheme in itertools.product(SETTINGS.items(), SCHEMES):
+        population = _population(params, scheme, "paper")
+        energy, weight = population[0][:, 0], population[1][:, 0]
+        faded_studies, plain_studies = _studies(weight)
+        precise = [means.mean_of_scores(_scores(population, picks)[:, 0]) for picks in faded_studies]
+        plain = [bootstrap_mean(energy[picks]) for picks in plain_studies]
+        yield (
+            name,
+            f"`{scheme}`",
+            *_width_and_coverage(precise, _scores(population, np.arange(POPULATION))[:, 0].mean()),
+            *_width_and_coverage(plain, np.average(energy, weights=weight)),
+        )
 
-        true_mean = means._scores_by_luck(energy, luck, usual).mean()
-        studies = rng.integers(POPULATION, size=(STUDIES, 100))
-        precise = [means.mean_of_scores(means._scores_by_luck(energy[i], luck[i], usual[i])[:, 0]) for i in studies]
-        natural = rng.choice(energy[:, 0], (STUDIES, 100), p=table.weight / table.weight.sum())
-        natural_mean = np.average(energy[:, 0], weights=table.weight)
-        plain = [bootstrap_mean(sample) for sample in natural]
-        yield name, f"`{scheme}`", *_width_and_coverage(precise, true_mean), *_width_and_coverage(plain, natural_mean)
+
+def saving_coverage() -> Iterable[tuple]:
+    """The same for the joint method's saving over "paper_aligned", in total energy and in WET energy."""
+    for (name, params), (scheme, baseline_scheme) in itertools.product(SETTINGS.items(), COMPARED_SCHEMES):
+        pair = _population(params, scheme, "joint"), _population(params, baseline_scheme, "paper_aligned")
+        weight = pair[0][1][:, 0]
+        faded_studies, plain_studies = _studies(weight)
+        scores = np.array([[_scores(each, picks) for each in pair] for picks in faded_studies])
+        true = saving(*(_scores(each, np.arange(POPULATION)) for each in pair))
+        natural = saving(*(weight[:, None] * solved for solved, _, _ in pair))
+        precise_cells, plain_cells = [], []
+        for column in (0, 1):
+            energy, baseline = (solved[:, column] for solved, _, _ in pair)
+            precise = [means.saving_of_scores(*study[..., column]) for study in scores]
+            plain = [bootstrap_saving(energy[picks], baseline[picks]) for picks in plain_studies]
+            precise_cells.append(_coverage(precise, true[column]))
+            plain_cells.append(_coverage(plain, natural[column]))
+        yield name, f"`{scheme}`", f"`{baseline_scheme}`", *precise_cells, *plain_cells
+
+
+def unseen_failures() -> Iterable[tuple]:
+    """Let the joint method fail on the hardest draws. A study that meets none of them is still corrected for luck."""
+    for scheme, share in itertools.product(("with_irs", "without_irs"), (0.01, 0.03)):
+        population = _population(iw.Params(), scheme, "joint")
+        wet_energy, weight = population[0][:, 1], population[1][:, 0]
+        solved = np.flatnonzero(wet_energy < np.quantile(wet_energy, 1 - share))
+        excess = _gap(_scores(population, solved)[:, 1].mean(), np.average(wet_energy[solved], weights=weight[solved]))
+        yield f"`{scheme}`", f"{100 * share:.0f} %", f"{100 * (1 - share) ** 100:.0f} %", f"{excess:.0f} %"
+
+
+def _coverage(estimates: list, true_value: float) -> str:
+    _, low, high = np.transpose(estimates)
+    return f"{100 * np.mean((low <= true_value) & (true_value <= high)):.0f} %"
 
 
 def _width_and_coverage(estimates: list, true_mean: float) -> tuple[str, str]:
     value, low, high = np.transpose(estimates)
     half_width = np.median((high - low) / value) / 2
-    return f"{100 * half_width:.1f} %", f"{100 * np.mean((low <= true_mean) & (true_mean <= high)):.0f} %"
+    return f"{100 * half_width:.1f} %", _coverage(estimates, true_mean)

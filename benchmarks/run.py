@@ -20,6 +20,11 @@ TABLES = {
         "Setting | Scheme | `sweep_means`: half-width | Coverage | Plain: half-width | Coverage",
         quality.interval_coverage,
     ),
+    "savings": (
+        "Setting | Joint method under | Baseline under | `sweep_means`: total | WET | `summarise`: total | WET",
+        quality.saving_coverage,
+    ),
+    "unseen": ("Scheme | Draws that would fail | Studies that meet none | WET mean too high", quality.unseen_failures),
     "speed": (
         'Solver | ms | Speed-up over the one file | Over `method="paper"` | WET energy over the joint method\'s',
         speed.solvers,

@@ -23,8 +23,18 @@ from ..model.params import Params
 from ..solvers.problem import NO_GAIN, SCHEMES, random_reflections
 from ..solvers.solve import one_thread
 from ..solvers.waterfilling import waterfill
+from ._savings import Baseline, common_draws, require_baseline, savings
 from .statistics import UNKNOWN, Estimate, summary_of
-from .sweeps import LEAST_TAPS, MEASURED, Method, infinite_mean, may_fail, named_taps, sweep_trials
+from .sweeps import (
+    LEAST_TAPS,
+    MEASURED,
+    Method,
+    infinite_mean,
+    may_fail,
+    named_taps,
+    sweep_trials,
+    warn_of_other_reflections,
+)
 from .trials import Row, Trial, edited_code, run_trials, validate_run
 from .trials.settings import watch
 
@@ -134,8 +144,16 @@ def _scores_by_luck(solved: np.ndarray, luck: np.ndarray, usual: np.ndarray) -> 
         held_out = np.arange(len(scores)) % FOLDS == fold
         slopes = np.linalg.lstsq(design[~held_out], weighted[~held_out])[0][1:]
         scores[held_out] -= controls[held_out] @ slopes
-    has_negative_mean = (scores.mean(axis=0) < 0).any()  # one wild guess among few draws can cause that
-    return _scores_by_weight(solved, weight[:, 0]) if has_negative_mean else scores
+    return scores
+
+
+def _scores_alike(solved: list[np.ndarray], luck: list[np.ndarray], usual: np.ndarray | None) -> list[np.ndarray]:
+    """Scores of one kind for all methods of one setting and scheme. Without `usual` luck, they are by weight."""
+    if usual is not None:
+        scores = [_scores_by_luck(*method, usual) for method in zip(solved, luck, strict=True)]
+        if (np.mean(scores, axis=1) >= 0).all():  # one wild guess among few draws can make a mean negative
+            return scores
+    return [_scores_by_weight(values, its_luck[:, 0]) for values, its_luck in zip(solved, luck, strict=True)]
 
 
 def _without_unused_surface(trial: Trial) -> Trial:
@@ -154,11 +172,19 @@ def _has_heavy_tail(trial: Trial) -> bool:
     return p.direct_taps < LEAST_TAPS and (trial.labels["scheme"] != "with_irs" or aligned < direct)
 
 
+def _same_but_for_the_method(trials: list[Trial]) -> list[list[int]]:
+    """The places of the trials in their list, grouped by setting and by all labels but the method."""
+    groups: dict[str, list[int]] = {}
+    for place, trial in enumerate(trials):
+        groups.setdefault(repr((trial.params, trial.labels | {"method": ""})), []).append(place)
+    return list(groups.values())
+
+
 def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1, **options: Any) -> pd.DataFrame:
     """Like `run_trials`, but the columns MEASURED hold scores. Use them for means and ratios of means only.
 
-    Each trial's labels must name its `scheme`. `solved_energy` is what the solver found for the faded draw, and
-    `weight` is how much likelier that draw is in nature than here.
+    Each trial's labels must name its `scheme`. `solved_energy` and `solved_wet_energy` are what the solver found for
+    the faded draw, and `weight` is how much likelier that draw is in nature than here.
     """
     draws, seed, jobs = validate_run(draws, seed, jobs)
     if reason := infinite_mean(trials):
@@ -176,44 +202,55 @@ def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1,
         for trial in trials
     ]
     table = run_trials(faded, draws, seed, jobs, **options)
+    warn_of_other_reflections(table, stacklevel=3)
     table = table.reindex(columns=[*trials[0].labels, "draw", *MEASURED, *LUCK, "error"])
     usual_luck = _usual_luck if edited_code() else _remembered_luck
 
-    scores = []
+    scores: dict[int, np.ndarray] = {}
     all_solved, all_luck = (np.split(table[columns].to_numpy(), len(trials)) for columns in (MEASURED, LUCK))
-    for trial, solved, luck in zip(trials, all_solved, all_luck, strict=True):
+    for places in _same_but_for_the_method(trials):
+        trial = trials[places[0]]
+        solved, luck = [all_solved[place] for place in places], [all_luck[place] for place in places]
         # If draws can fail, only the lucky ones count, so their luck is not zero on average. That is so even in a
         # run in which none happened to fail.
-        if draws < LEAST_DRAWS or may_fail(trial) or np.isnan(solved).any():
-            scores.append(_scores_by_weight(solved, weight=luck[:, 0]))
-        else:
-            usual = usual_luck(trial.params, trial.labels["scheme"], seed, draws, jobs)
-            scores.append(_scores_by_luck(solved, luck, usual))
-    table["solved_energy"] = table.energy
-    table[MEASURED] = np.concatenate(scores)
+        by_weight = draws < LEAST_DRAWS or may_fail(trial) or np.isnan(solved).any()
+        usual = None if by_weight else usual_luck(trial.params, trial.labels["scheme"], seed, draws, jobs)
+        scores.update(zip(places, _scores_alike(solved, luck, usual), strict=True))
+    table["solved_energy"], table["solved_wet_energy"] = table.energy, table.wet_energy
+    table[MEASURED] = np.concatenate([scores[place] for place in range(len(trials))])
     return table.drop(columns=LUCK[1:])
+
+
+def _margin(sample: np.ndarray) -> float:
+    """Half the width of the 95 % Student interval for the mean. One draw gives none."""
+    return stdtrit(len(sample) - 1, 0.975) * sample.std(ddof=1) / np.sqrt(len(sample)) if len(sample) > 1 else np.nan
 
 
 def mean_of_scores(scores: np.ndarray) -> Estimate:
     """The mean and its 95 % Student interval. One draw gives no interval."""
     kept = scores[~np.isnan(scores)]
-    if len(kept) < 2:
-        return UNKNOWN._replace(value=kept[0]) if len(kept) else UNKNOWN
-    margin = stdtrit(len(kept) - 1, 0.975) * kept.std(ddof=1) / np.sqrt(len(kept))
-    return Estimate(kept.mean(), max(kept.mean() - margin, 0), kept.mean() + margin)
+    if not kept.size:
+        return UNKNOWN
+    mean, margin = kept.mean(), _margin(kept)
+    return Estimate(mean, np.maximum(mean - margin, 0), mean + margin)
 
 
-def _warn_of_unlike_means(trials: list[Trial]) -> None:
-    """Only the built-in methods are corrected for luck, so luck alone can put a user's method ahead of them."""
-    corrected = {trial.labels["method"] for trial in trials if not may_fail(trial)}
-    uncorrected = {trial.labels["method"] for trial in trials} - corrected
-    if corrected and uncorrected:
-        warnings.warn(
-            f"the means of {sorted(corrected)} are corrected for the luck of the draws, and those of "
-            f"{sorted(uncorrected)} are not, so a gap between them can be luck alone; to compare them, give each "
-            "built-in method as a function of your own that calls solve, or use summarise(sweep(...))",
-            stacklevel=3,
-        )
+def saving_of_scores(scores: np.ndarray, baseline: np.ndarray) -> Estimate:
+    """Per cent by which the mean score (draws,) is below the baseline's, with a paired 95 % Student interval."""
+    if not baseline.sum() > 0:
+        return UNKNOWN
+    ratio = scores.sum() / baseline.sum()
+    # To first order, the error of the ratio is the mean of these terms. The luck that both series share cancels.
+    margin = _margin((scores - ratio * baseline) / baseline.mean())
+    return Estimate(100 * (1 - ratio), 100 * (1 - ratio - margin), 100 * np.minimum(1 - ratio + margin, 1))
+
+
+def _precise_saving(rows: pd.DataFrame, baseline_rows: pd.DataFrame, column: str) -> Estimate:
+    pair = common_draws(rows, baseline_rows)
+    if len(pair[0]) == len(rows):
+        return saving_of_scores(*(each[column].to_numpy() for each in pair))
+    # Scores give a mean only all together. For a part of the draws, we go back to the weighted energies.
+    return saving_of_scores(*((each.weight * each[f"solved_{column}"]).to_numpy() for each in pair))
 
 
 def sweep_means(
@@ -231,18 +268,18 @@ def sweep_means(
     scheduler: str | None = None,
     cache: bool = True,
     progress: bool = True,
+    baseline: Baseline | None = None,
 ) -> pd.DataFrame:
     """The mean energies at each value of one parameter, far more precisely than ``summarise(sweep(...))``.
 
     It causes deep fades on purpose, and corrects for that. So it returns no single draw. For medians, for shares of
-    draws, and for your own `channels`, use `sweep`. The arguments are those of `sweep`.
+    draws, and for your own `channels`, use `sweep`. `baseline` adds the savings, as in `summarise`. The other
+    arguments are those of `sweep`.
 
-    A series gets only a weighted mean, whose interval is wider, if it has fewer than 10 draws or if a draw could fail.
-    That includes your own methods, and any setting with `max_hap_power`. The mean is over the channels that do not
-    fail, and a warning gives each method's first error. Faded draws fail more often than natural ones. As in
-    `summarise`, another warning names the means that are over different draws.
-
-    To compare your method with a built-in one, give both as functions. Both then get the same kind of mean.
+    All methods of one value and scheme get the same kind of mean, your own too. It is only a weighted mean, whose
+    interval is wider, with fewer than 10 draws, if one of their draws failed, or in a setting in which draws can fail,
+    such as any with `max_hap_power`. The mean is then over the channels that do not fail, and a warning gives each
+    method's first error. As in `summarise`, another warning names the means that are over different draws.
 
     Returns
     -------
@@ -259,17 +296,21 @@ def sweep_means(
     >>> means = iw.sweep_means(iw.Params(), "n_elements", [10, 50], draws=10, schemes=["with_irs"])
     >>> means.energy.is_monotonic_decreasing
     True
+    >>> means = iw.sweep_means(iw.Params(), "n_elements", [50], draws=10, baseline=("without_irs", "joint"))
+    >>> (means.saving_low > 0).tolist()  # With IRS, RandPhase, and the baseline itself
+    [True, True, False]
     """
     if channels is not None:
         raise ValueError("sweep_means needs the random model; for your own channels, use summarise(sweep(...))")
     trials = sweep_trials(params, name, values, schemes, methods, effort)
+    if baseline is not None:
+        require_baseline(baseline, [(trial.labels["scheme"], trial.labels["method"]) for trial in trials])
     options = {"scheduler": scheduler, "cache": cache, "progress": progress}
     scores = score_trials(trials, 100 if draws is None else draws, seed, jobs, **options)
     for failure in scores[scores.error != ""].drop_duplicates("method").itertuples():
         warnings.warn(f"draws of the method {failure.method!r} failed, the first with {failure.error}", stacklevel=2)
-    if scores.draw.nunique() >= LEAST_DRAWS:
-        _warn_of_unlike_means(trials)
-    return summary_of(scores, name, mean_of_scores)
+    summary = summary_of(scores, name, mean_of_scores)
+    return summary if baseline is None else summary.join(savings(scores, name, baseline, _precise_saving))
 
 
 watch(__name__)

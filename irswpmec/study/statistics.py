@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ._savings import Baseline, common_draws, savings
 from .tables import has_sweep_order, in_standard_order, tidy, without_repeats
 
 AVERAGED = ["energy", "wet_energy", "hap_power"]
@@ -66,6 +67,18 @@ def saving(energy: np.ndarray, baseline: np.ndarray) -> np.ndarray:
     return 100 * (1 - energy.sum(axis=0) / baseline.sum(axis=0))
 
 
+def bootstrap_saving(energy: np.ndarray, baseline: np.ndarray) -> Estimate:
+    """`bootstrap(saving, energy, baseline)` for draws without failures, vectorised as `bootstrap_mean` is."""
+    if not baseline.sum() > 0:
+        return UNKNOWN
+    replicates = [saving(energy[block].T, baseline[block].T) for block in _resamples(energy.size)]
+    return _estimate(float(saving(energy, baseline)), replicates)
+
+
+def _plain_saving(rows: pd.DataFrame, baseline_rows: pd.DataFrame, column: str) -> Estimate:
+    return bootstrap_saving(*(each[column].to_numpy() for each in common_draws(rows, baseline_rows)))
+
+
 def median_saving(energy: np.ndarray, baseline: np.ndarray) -> float:
     """Per cent saved on the median draw."""
     return float(np.median(100 * (1 - energy / baseline)))
@@ -78,7 +91,7 @@ def by_draw(table: pd.DataFrame, scheme: str, method: str = "paper", column: str
     return rows.pivot(index="draw", columns=name, values=column).to_numpy()
 
 
-def summarise(table: pd.DataFrame) -> pd.DataFrame:
+def summarise(table: pd.DataFrame, baseline: Baseline | None = None) -> pd.DataFrame:
     """Average a sweep over its draws.
 
     Parameters
@@ -86,6 +99,9 @@ def summarise(table: pd.DataFrame) -> pd.DataFrame:
     table : pandas.DataFrame
         From `sweep`. It may have been saved and reloaded, reindexed, reordered or given more columns. Sweeps may be
         joined: a draw that two of them share counts once.
+    baseline : str or (str, str), optional
+        A method's label compares each series with that method under the same scheme.
+        A pair ``(scheme, label)`` compares every series with that one.
 
     Returns
     -------
@@ -93,6 +109,8 @@ def summarise(table: pd.DataFrame) -> pd.DataFrame:
         A row per value, scheme and method, with the number of `draws` and how many of them `failed`. `energy`,
         `wet_energy` and `hap_power` are means over the others. Each has a nominal 95 % bootstrap interval, in
         columns that end in `_low` and `_high`. The rows keep the order of one sweep, and are otherwise sorted.
+        A `baseline` adds `saving` and `wet_saving` in per cent, with their intervals. A saving is one minus the ratio
+        of the two means, on the draws that both series solved.
 
     Warns
     -----
@@ -111,7 +129,8 @@ def summarise(table: pd.DataFrame) -> pd.DataFrame:
     table = without_repeats(table, name, AVERAGED)
     if not has_sweep_order(table, name):
         table = in_standard_order(table, name)
-    return summary_of(table, name, bootstrap_mean)
+    summary = summary_of(table, name, bootstrap_mean)
+    return summary if baseline is None else summary.join(savings(table, name, baseline, _plain_saving))
 
 
 def summary_of(table: pd.DataFrame, name: str, mean_of: Callable[[np.ndarray], Estimate]) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from ..model.params import FIELDS
 from ..model.validation import require_type
 from ..solvers.problem import SCHEMES
 
-OWN_COLUMNS = re.compile(r"scheme|method|draws?|failed|error|(\w+_)?energy(_low|_high)?|hap_power(_low|_high)?")
+OWN_COLUMNS = re.compile(r"scheme|method|draws?|failed|error|((\w+_)?energy|hap_power|(wet_)?saving)(_low|_high)?")
 INDEX_COLUMNS = re.compile(r"Unnamed: [\d.]+|index|level_\d+")  # what pandas calls an index that became a column
 SAME_NUMBER = 1e-5  # relative; a CSV file may keep only six digits
 METHOD_ORDER = {"paper": 0, "paper_aligned": 0, "joint": 1, "bound": 3}  # a user's own methods come before the bound
@@ -102,7 +102,7 @@ def in_standard_order(table: pd.DataFrame, name: str) -> pd.DataFrame:
     keys = {
         "value": values if pd.api.types.is_numeric_dtype(values) else _sortable(values),
         "method": [METHOD_ORDER.get(method, 2) for method in table.method],
-        "label": table.method.astype(str),
+        "label": _sortable(table.method),
         "scheme": [SCHEMES.index(scheme) if scheme in SCHEMES else len(SCHEMES) for scheme in table.scheme],
     }
     return table.loc[pd.DataFrame(keys, table.index).sort_values(list(keys)).index]
@@ -119,3 +119,11 @@ def has_sweep_order(table: pd.DataFrame, name: str) -> bool:
     series = table.groupby([name, "scheme", "method"], sort=False, dropna=False).ngroup()
     draws_rise = "draw" not in table or not (table.draw.groupby(series).diff() < 0).any()
     return values.is_monotonic_increasing and series.is_monotonic_increasing and draws_rise
+
+
+def methods_as_given(table: pd.DataFrame) -> list:
+    """The methods in the order in which they were swept or joined. A table that was reordered has lost that order."""
+    table, name = tidy(table, [])
+    one_after_another = table.groupby("method", sort=False).ngroup().is_monotonic_increasing
+    is_as_given = one_after_another or has_sweep_order(table, name)
+    return list((table if is_as_given else in_standard_order(table, name)).method.unique())

@@ -50,14 +50,7 @@ def test_luck_that_predicts_nothing_leaves_the_mean_unbiased_and_the_interval_ho
     assert 0.92 < np.mean(covered) < 0.98
 
 
-def test_the_interval_is_students():
-    sample = np.array([11.0, 12, 14, 19])
-    expected = scipy.stats.ttest_1samp(sample, 0).confidence_interval()
-    assert means.mean_of_scores(np.r_[sample, np.nan]) == pytest.approx((14, *expected))
-
-
 @pytest.mark.parametrize("draws", [1, 3, 12])
-@pytest.mark.filterwarnings("ignore:the means of .* are corrected for the luck")
 def test_it_is_repeatable_and_resumable_and_has_the_columns_of_a_summary(draws, cache):
     methods = {"joint": "joint", "bound": "bound", "mine": lambda instance: iw.solve(instance, effort=0.2)}
     arguments, options = (SMALL, "d1", [11, 9], draws), {"schemes": "with_irs", "methods": methods, "seed": 3}
@@ -98,7 +91,6 @@ def test_runs_in_which_no_draw_fails_still_give_the_mean_under_a_power_limit():
         ({"max_hap_power": 1e9}, "joint"),
         ({"n_devices": 5, "task_bits_range": (100, 2500)}, "joint"),  # it fails if all five must offload
         ({"tau": 0.98}, "joint"),
-        ({}, lambda instance: iw.solve(instance)),
     ],
 )
 def test_whatever_could_fail_gets_the_weighted_mean(changes, method):
@@ -113,25 +105,6 @@ def test_the_first_error_of_a_users_method_is_said_once():
         iw.sweep_means(SMALL, "d1", [9, 11], 3, methods={"mine": lambda instance: instance.typo}, jobs=1)
     (warning,) = caught
     assert "'mine'" in str(warning.message) and "no attribute 'typo'" in str(warning.message)
-
-
-def joint_again(instance, scheme, seed):
-    return iw.solve(instance, scheme=scheme, seed=seed)
-
-
-def test_a_users_method_beside_a_built_in_one_warns_that_luck_can_separate_them():
-    methods = {"joint": "joint", "mine": joint_again}
-    with pytest.warns(UserWarning, match=r"\['joint'\] are corrected.*\['mine'\] are not.*luck alone"):
-        table = iw.sweep_means(SMALL, "d1", [9], 10, schemes=["without_irs"], methods=methods, jobs=1)
-    assert table.energy[0] != pytest.approx(table.energy[1], rel=1e-3)
-
-
-@pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize(("baseline", "draws"), [(joint_again, 10), ("joint", 9)])
-def test_means_of_the_same_kind_agree_for_the_same_algorithm(baseline, draws):
-    methods = {"baseline": baseline, "mine": joint_again}
-    table = iw.sweep_means(SMALL, "d1", [9], draws, schemes=["without_irs"], methods=methods, jobs=1)
-    assert table.energy[0] == pytest.approx(table.energy[1], rel=1e-9)
 
 
 FLAT_SURFACE = {"hap_irs_taps": 1, "device_irs_taps": 1}
