@@ -3,7 +3,7 @@
 import pandas as pd
 
 from .curves import METHOD_NAMES
-from .style import JOINT, Picture, axis_name, legend_on_top, line_style, named_style, plain_log_ticks, styled
+from .style import JOINT, Picture, axis_name, fill_band, legend_on_top, line_style, named_style, plain_log_ticks, styled
 
 METHOD_STYLES = {"paper": line_style(0), "joint": line_style(JOINT, markerfacecolor="none")}
 
@@ -46,7 +46,7 @@ def plot_comparison(
         style = METHOD_STYLES[method]
         low, median, high = gap.quantile([0.25, 0.5, 0.75]).to_numpy()
         progress.plot(gap.columns, median, label=METHOD_NAMES[method].capitalize(), **style)
-        progress.fill_between(gap.columns, low, high, color=style["color"], alpha=0.13, linewidth=0)
+        fill_band(progress, gap.columns, low, high, style["color"])
         total.ecdf(gap.iloc[:, -1], **style | {"marker": ""})
         wet.ecdf(ratios[method], **style | {"marker": ""})
     if tight is not None and len(tight):

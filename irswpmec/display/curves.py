@@ -3,17 +3,22 @@
 import itertools
 import math
 import re
+import string
 import textwrap
 import warnings
 from collections.abc import Mapping
+from typing import Any
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import AutoLocator
 
 from ..model.params import FIELDS
 from ..model.validation import number, require_known
 from ..study.statistics import as_summary
+from ..study.tables import methods_as_given, tidy
 from .fonts import use_fonts_for_all_scripts
 from .style import (
     JOINT,
@@ -21,6 +26,7 @@ from .style import (
     SCHEME_NAMES,
     Picture,
     axis_name,
+    fill_band,
     ink,
     legend_on_top,
     line_style,
@@ -33,6 +39,8 @@ PANELS = {
     "wet_energy": ("WET energy (mJ)", 1e3),
     "hap_power": ("HAP power (W)", 1),
 }
+_SAVING_PANELS = {"saving": ("Saving in total energy (%)", 1), "wet_saving": ("Saving in WET energy (%)", 1)}
+_USUAL_PANELS = ("energy", "wet_energy")
 
 COLUMN_WIDTH = 3.5  # inches, of one IEEE column
 METHOD_NAMES = {"paper": "paper's method", "joint": "joint method", "bound": "lower bound"}
@@ -71,31 +79,53 @@ def _series_styles(summary: pd.DataFrame, labels: Labels) -> dict[tuple[str, str
     return styles
 
 
-def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str, labels: Labels) -> None:
+def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str, styles: dict[tuple[str, str], dict]) -> None:
     name = summary.columns[0]
-    label, scale = PANELS[column]
-    numeric = pd.api.types.is_numeric_dtype(summary[name])
-    for (scheme, method), style in _series_styles(summary, labels).items():
+    label, scale = (PANELS | _SAVING_PANELS)[column]
+    was_empty = not axes.has_data()
+    for (scheme, method), style in styles.items():
         series = summary[(summary.scheme == scheme) & (summary.method == method)]
-        series = series.sort_values(name) if numeric else series
+        series = series.sort_values(name) if pd.api.types.is_numeric_dtype(summary[name]) else series
         low, mean, high = (scale * series[column + suffix] for suffix in ("_low", "", "_high"))
-        axes.plot(series[name], mean, **style)
-        is_incomplete = (series.draws - series.failed < summary.draws.max()) & mean.notna()
-        if is_incomplete.any():
-            axes.scatter(series[name][is_incomplete], mean[is_incomplete], edgecolors=ink(), **INCOMPLETE)
+        (line,) = axes.plot(series[name], mean, **style)
         if method != "bound":
-            axes.fill_between(series[name], low, high, color=style["color"], alpha=0.13, linewidth=0)
-    # Total energy is linear, as in the paper, unless that would flatten most of the curves.
-    if column == "energy" and not summary[column].max() > 30 * summary[column].min():
-        axes.set_ylim(bottom=0)
-    elif summary[column].max() > 0:
+            fill_band(axes, series[name], low, high, line.get_color())
+    incomplete = summary[(summary.draws - summary.failed < summary.draws.max()) & summary[column].notna()]
+    if len(incomplete):
+        axes.scatter(incomplete[name], scale * incomplete[column], edgecolors=ink(), **INCOMPLETE)
+    # What the user has already drawn or set in these axes stays as it is.
+    if was_empty and axes.get_autoscalex_on() and isinstance(axes.xaxis.get_major_locator(), AutoLocator):
+        _choose_x_scale(axes, summary[name])
+    if was_empty and axes.get_autoscaley_on() and isinstance(axes.yaxis.get_major_locator(), AutoLocator):
+        _choose_y_scale(axes, summary[column])
+    if not axes.get_ylabel():
+        axes.set_ylabel(label.replace("%", r"\%") if matplotlib.rcParams["text.usetex"] else label)
+
+
+def _choose_x_scale(axes: Axes, values: pd.Series) -> None:
+    if not pd.api.types.is_numeric_dtype(values):
+        return
+    if 0 < 100 * values.min() <= values.max():
+        axes.set_xscale("log")
+        return
+    is_count = FIELDS[values.name].metadata["whole"] if values.name in FIELDS else values.dtype.kind == "i"
+    if is_count:
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    # matplotlib leaves room for labels of four digits. Longer ones need fewer ticks.
+    longest = max(map(len, axes.xaxis.get_major_formatter().format_ticks(list(axes.get_xticks()))))
+    if longest > 4:
+        axes.locator_params(axis="x", nbins=max(4 * axes.xaxis.get_tick_space() // (longest + 1), 2))
+
+
+def _choose_y_scale(axes: Axes, means: pd.Series) -> None:
+    """Total energy is linear, as in the paper, unless that would flatten most of the curves."""
+    if means.name in _SAVING_PANELS:
+        return  # a saving can be negative
+    if means.name == "energy" and not means.max() > 30 * means.min():
+        axes.set_ylim(bottom=0, auto=None)  # so that the axis can still grow for a curve that the user adds
+    elif means.max() > 0:
         axes.set_yscale("log")
         plain_log_ticks(axes.yaxis)
-    if numeric and 0 < 100 * summary[name].min() <= summary[name].max():
-        axes.set_xscale("log")
-    elif numeric and name in FIELDS and FIELDS[name].metadata["whole"]:
-        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-    axes.set_ylabel(label)
 
 
 def _places_on_axis(values: pd.Series) -> list:
@@ -118,16 +148,26 @@ def _check_labels(labels: Labels, summary: pd.DataFrame) -> None:
     if not isinstance(labels, Mapping) or not all(isinstance(key, tuple) and len(key) == 2 for key in labels):
         raise ValueError(f"labels is {labels!r}; give a dictionary such as {{{series[0]!r}: 'Proposed'}}")
     if unused := [key for key in labels if key not in series]:
-        warnings.warn(f"labels names {unused}, but the table has only the series {series}", stacklevel=4)
+        warnings.warn(f"labels names {unused}, but the table has only the series {series}", stacklevel=3)
 
 
-@styled
+def _require_panels(panels: tuple[str, ...], summary: pd.DataFrame) -> None:
+    for column in panels:
+        require_known("panel", column, PANELS | _SAVING_PANELS)
+        if column in _SAVING_PANELS and f"{column}_low" not in summary:
+            raise ValueError(
+                f"the table has no {column!r} with an interval; give baseline= to sweep_means or summarise"
+            )
+        tidy(summary, [column, f"{column}_low", f"{column}_high"])
+
+
 def plot_sweep(
     table: pd.DataFrame,
-    panels: tuple[str, ...] = ("energy", "wet_energy"),
+    panels: tuple[str, ...] = _USUAL_PANELS,
     width: float = 7.16,
     labels: Labels | None = None,
-) -> Picture:
+    ax: Axes | None = None,
+) -> Any:
     """Plot the means of a sweep, with their 95 % bands.
 
     A ring marks each mean that leaves out some draws, and the legend names the series in which draws failed.
@@ -138,16 +178,20 @@ def plot_sweep(
     table : pandas.DataFrame
         From `sweep`, `summarise` or `sweep_means`.
     panels : tuple of str
-        One panel each for any of "energy", "wet_energy" and "hap_power".
+        One panel each for any of "energy", "wet_energy" and "hap_power". A table that was made with a `baseline` also
+        has "saving" and "wet_saving".
     width : float
         In inches. The default fills two IEEE columns, and 3.5 fills one. Narrow panels stand one above the other.
     labels : dict, optional
         The legend's text for any ``(scheme, method)``. It may hold formulas between dollar signs.
+    ax : matplotlib.axes.Axes, optional
+        Draw one panel into these axes, in your own style: "energy", unless you name another. The curves get their
+        labels, but you place the legend. `width` is not used.
 
     Returns
     -------
     matplotlib.figure.Figure
-        Its `savefig` embeds TrueType fonts, as IEEE asks.
+        Its `savefig` embeds TrueType fonts, as IEEE asks. If you gave `ax`, you get those axes back instead.
 
     Examples
     --------
@@ -156,19 +200,46 @@ def plot_sweep(
     >>> figure.savefig("d1.pdf")
     """
     panels = (panels,) if isinstance(panels, str) else panels
-    for column in panels:
-        require_known("panel", column, PANELS)
     width, labels = number("width in inches", width, "[2, 50]"), {} if labels is None else labels
     summary = as_summary(table)
+    _require_panels(panels, summary)
     _check_labels(labels, summary)
     name = summary.columns[0]
     summary = summary.assign(**{name: _places_on_axis(summary[name])})
+    summary = pd.concat([summary[summary.method == method] for method in methods_as_given(table)])
+    if ax is None:
+        return _own_figure(summary, panels, width, labels)
+    if not isinstance(ax, Axes):
+        raise ValueError(f"ax is a {type(ax).__name__}; give one matplotlib Axes, such as axes[0] from plt.subplots")
+    if len(panels) != 1 and panels is not _USUAL_PANELS:
+        raise ValueError(f"panels is {panels!r}, but ax holds one panel; call plot_sweep once for each panel")
+    _draw_into(ax, summary, next(iter(panels)), labels)
+    return ax
 
+
+def _draw_into(axes: Axes, summary: pd.DataFrame, column: str, labels: Labels) -> None:
+    """One panel in the user's style. The series keep our colours only if that style has none of its own."""
+    has_own_colours = matplotlib.rcParams["axes.prop_cycle"] != matplotlib.rcParamsDefault["axes.prop_cycle"]
+    styles = _series_styles(summary, labels)
+    for style in styles.values():
+        style.pop("linewidth", None)
+        if has_own_colours:
+            del style["color"]
+    _draw_panel(axes, summary, column, styles)
+    if not axes.get_xlabel():
+        axes.set_xlabel(axis_name(summary.columns[0]))
+    if failures := _failures(summary, labels):
+        warnings.warn(f"{failures}. Say so in your caption", stacklevel=3)
+
+
+@styled
+def _own_figure(summary: pd.DataFrame, panels: tuple[str, ...], width: float, labels: Labels) -> Picture:
+    name = summary.columns[0]
     figure = Picture(width)
     rows, columns = (len(panels), 1) if width < _NARROWEST_PANEL * len(panels) else (1, len(panels))
     all_axes = np.ravel(figure.subplots(rows, columns, sharex=rows > 1))
-    for letter, column, axes in zip("abc", panels, all_axes, strict=False):
-        _draw_panel(axes, summary, column, labels)
+    for letter, column, axes in zip(string.ascii_lowercase, panels, all_axes, strict=False):
+        _draw_panel(axes, summary, column, _series_styles(summary, labels))
         axes.set_title(f"({letter})" if len(panels) > 1 else "")
     if columns > 1:
         figure.supxlabel(axis_name(name), fontsize=9)
@@ -186,11 +257,15 @@ def failed_runs(summary: pd.DataFrame) -> str:
     return f"{summary.failed.sum()} of {summary.draws.sum()} runs failed"
 
 
+def _failures(summary: pd.DataFrame, labels: Labels) -> str:
+    """How many runs failed and in which series, or "" if none did."""
+    names = [style["label"] for style in _series_styles(summary[summary.failed > 0], labels).values()]
+    return f"{failed_runs(summary)}, in: {'; '.join(names)}" if names else ""
+
+
 def _add_legend(figure: Picture, summary: pd.DataFrame, labels: Labels) -> int:
     """Add a legend with as many columns as fit, up to three. Returns the number of its lines."""
-    names = [style["label"] for style in _series_styles(summary[summary.failed > 0], labels).values()]
-    words = f"{failed_runs(summary)}, in: {'; '.join(names)}" if names else ""
-    title = textwrap.wrap(words, int(LETTERS_PER_INCH * figure.get_figwidth()))
+    title = textwrap.wrap(_failures(summary, labels), int(LETTERS_PER_INCH * figure.get_figwidth()))
     for columns in (3, 2, 1):
         figure.legends.clear()
         legend_on_top(figure, columns, failed="\n".join(title))
@@ -199,7 +274,7 @@ def _add_legend(figure: Picture, summary: pd.DataFrame, labels: Labels) -> int:
         if legend.get_window_extent().width <= figure.bbox.width:
             break
     else:
-        warnings.warn("the legend is wider than the figure; give shorter labels, or a larger width", stacklevel=4)
+        warnings.warn("the legend is wider than the figure; give shorter labels, or a larger width", stacklevel=5)
     return len(title) + math.ceil(len(legend.get_texts()) / columns)
 
 

@@ -1,4 +1,4 @@
-"""Fonts for labels in scripts that matplotlib's own font lacks, such as Chinese or Thai."""
+"""Which fonts a figure needs for scripts such as Chinese or Thai, and which of its fonts are not TrueType."""
 
 import functools
 
@@ -32,3 +32,17 @@ def use_fonts_for_all_scripts(figure: Figure) -> None:
         families = dict.fromkeys(filter(None, map(_family_with, missing)))
         if families:
             text.set_fontfamily([*text.get_fontfamily(), *families])
+
+
+def fonts_without_truetype(figure: Figure) -> list[str]:
+    """The names of the figure's fonts that have PostScript outlines, as most OpenType fonts do."""
+    names = set()
+    for text in figure.findobj(Text):
+        properties = text.get_fontproperties().copy()
+        for family in text.get_fontfamily():
+            properties.set_family(family)
+            font = font_manager.get_font(font_manager.findfont(properties))
+            profile = font.get_sfnt_table("maxp")
+            if not profile or profile["version"][0] == 0:  # the table has version 1 only with TrueType outlines
+                names.add(font.family_name)
+    return sorted(names)

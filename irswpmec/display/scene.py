@@ -11,14 +11,14 @@ from ..model.channel import Seed, device_positions
 from ..model.instance import Instance
 from ..model.params import Params
 from ..model.solution import Solution
-from .style import HATCHES, Picture, ink, named_style, styled
+from .style import HATCHES, Picture, ink, named_style, pale, styled
 
 
 def draw_top_view(axes: Axes, params: Params, seed: Seed) -> None:
     """The HAP, the cell edge, the surface and the devices in their disc."""
     radius, reach = params.cell_radius, params.device_radius
     axes.add_patch(Circle((0, 0), radius, fill=False, color="0.6", linestyle=":"))
-    axes.add_patch(Circle((params.d1, params.d2), reach, color="0.5", alpha=0.2, linewidth=0, zorder=0.6))
+    axes.add_patch(Circle((params.d1, params.d2), reach, color=pale("0.5", 0.2), linewidth=0, zorder=0.4))
     axes.plot(0, 0, "*", color=ink(), markersize=11)
     axes.plot(radius, 0, "|", color=ink(), markersize=14, markeredgewidth=4)
     for text, x in (("HAP", 0), ("IRS", radius)):

@@ -7,15 +7,22 @@ beside the paper's. The devices have colours of their own, and so has everything
 import io
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_pdf import PdfPages
-from matplotlib.colors import hsv_to_rgb, to_hex
+from matplotlib.colors import hsv_to_rgb, to_hex, to_rgb, to_rgba
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, NullFormatter
+
+from .fonts import fonts_without_truetype
 
 SCHEME_NAMES = {"with_irs": "With IRS", "random_phase": "RandPhase", "without_irs": "Without IRS"}
 COLOURS = ("#0072B2", "#E69F00", "#000000", "#009E73", "#CC79A7", "#D55E00", "#56B4E9")  # Okabe and Ito's
@@ -31,13 +38,13 @@ AXIS_NAMES = {
     "n_subbands": "Sub-bands, M",
     "n_elements": "Surface elements, N",
     "block_duration": "Length of a block, T (s)",
-    "tau": "Share of the block spent on charging, τ",
+    "tau": r"Share of the block spent on charging, $\tau$",
     "cell_radius": "Distance from the HAP to the surface, R (m)",
     "d1": "Position of the devices, $d_1$ (m)",
     "d2": "Sideways offset of the devices, $d_2$ (m)",
     "device_radius": "Radius of the devices' disc, r (m)",
     "reference_loss_db": "Path loss at 1 m (dB)",
-    "beta": "Path-loss exponent of both surface links, β",
+    "beta": r"Path-loss exponent of both surface links, $\beta$",
     "beta_ua": "Path-loss exponent of the direct link",
     "beta_ui": "Path-loss exponent from device to surface",
     "beta_ia": "Path-loss exponent from surface to HAP",
@@ -46,17 +53,17 @@ AXIS_NAMES = {
     "device_irs_taps": "Taps from device to surface",
     "tap_power": "How the taps get the path gain",
     "dft": "Scale of the Fourier transform",
-    "eta": "Efficiency of the harvester, η",
+    "eta": r"Efficiency of the harvester, $\eta$",
     "subband_width": "Width of a sub-band, B (Hz)",
-    "noise_power": "Noise power in a sub-band, σ² (W)",
-    "snr_gap": "Gap to an ideal code, Γ",
+    "noise_power": r"Noise power in a sub-band, $\sigma^2$ (W)",
+    "snr_gap": r"Gap to an ideal code, $\Gamma$",
     "circuit_power": "Circuit power per sub-band, $p_c$ (W)",
     "task_bits_range": "Mean task size, L (bit)",
     "cycles_per_bit_range": "Mean work per bit, c (cycle/bit)",
     "f_max": "Highest processor frequency (Hz)",
-    "kappa": "Power coefficient of the processor, κ",
+    "kappa": r"Power coefficient of the processor, $\kappa$",
     "cpu_exponent": "Exponent of the processor's power law",
-    "vartheta": "Edge energy per bit, ϑ (J/bit)",
+    "vartheta": r"Edge energy per bit, $\vartheta$ (J/bit)",
     "max_hap_power": "Limit on the HAP's power (W)",
     "phase_bits": "Bits of each phase shift, b",
     "harvester_sensitivity": "Sensitivity of the harvester, S (W)",
@@ -64,27 +71,39 @@ AXIS_NAMES = {
     "rician_factor": "Rician factor of both surface links",
 }
 _TRUETYPE: dict = {"pdf.fonttype": 42, "ps.fonttype": 42}  # IEEE refuses matplotlib's default, Type 3
+_STYLE: dict = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=OTHER_COLOURS),
+    "grid.alpha": 1,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    **_TRUETYPE,
+    "text.usetex": False,  # it needs LaTeX, and would misread the per cent signs in our labels
+}
 
-styled = matplotlib.rc_context(
-    {
-        "font.size": 9,
-        "axes.titlesize": 9,
-        "axes.titlelocation": "left",
-        "axes.grid": True,
-        "axes.axisbelow": True,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.prop_cycle": cycler(color=OTHER_COLOURS),
-        "grid.color": "0.5",
-        "grid.alpha": 0.2,
-        "legend.fontsize": 8,
-        "legend.frameon": False,
-        "lines.linewidth": 1.3,
-        "lines.markersize": 4.5,
-        **_TRUETYPE,
-        "text.usetex": False,  # our labels hold Greek letters, which LaTeX refuses
-    }
-)
+
+def pale(colour: Any, strength: float, ground: Any = None) -> str:
+    """A solid colour that looks like `colour` with this opacity on the axes' ground. EPS files have no opacity."""
+    *behind, opacity = to_rgba(matplotlib.rcParams["axes.facecolor"] if ground is None else ground)
+    mixed = strength * np.array(to_rgb(colour)) + (1 - strength) * np.array(behind if opacity else to_rgb("white"))
+    return to_hex(tuple(mixed))
+
+
+@contextmanager
+def _our_style() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE | {"grid.color": pale("0.5", 0.2)}):
+        yield
+
+
+styled = _our_style()  # a decorator
 
 
 class Picture(Figure):
@@ -93,13 +112,29 @@ class Picture(Figure):
     def __init__(self, width: float = 7.16, height: float = 3.1) -> None:
         super().__init__(figsize=(width, height), layout="constrained")  # 7.16 in is two IEEE columns
 
+    def add_subplot(self, *args: Any, **options: Any) -> Any:
+        """Fix the size of the tick labels. matplotlib would count the ticks for the size in force when it draws."""
+        axes = super().add_subplot(*args, **options)
+        axes.tick_params("x", labelsize=FontProperties(size=matplotlib.rcParams["xtick.labelsize"]).get_size())
+        axes.tick_params("y", labelsize=FontProperties(size=matplotlib.rcParams["ytick.labelsize"]).get_size())
+        return axes
+
     def savefig(self, fname: Any, **options: Any) -> None:
         """Save with TrueType fonts. matplotlib chooses the kind of font now, and not when the figure is made."""
         # A PdfPages writes its fonts only when it is closed. Text that we encoded for other fonts would be garbled.
         is_one_of_many_pages = isinstance(fname, PdfPages)
         if is_one_of_many_pages and matplotlib.rcParams["pdf.fonttype"] == 3:
             warnings.warn('for TrueType fonts in a PdfPages, set rcParams["pdf.fonttype"] = 42 first', stacklevel=3)
-        with matplotlib.rc_context({} if is_one_of_many_pages else _TRUETYPE):
+        font_types = {} if is_one_of_many_pages else _TRUETYPE
+        is_postscript = str(options.get("format") or fname).lower().endswith("ps")
+        if is_postscript and (names := fonts_without_truetype(self)):
+            font_types = {"ps.fonttype": 3}  # as Type 42, they would make a file that cannot be opened
+            warnings.warn(
+                f"the fonts {names} have no TrueType outlines, so this file holds Type 3 fonts; "
+                'if your journal refuses those, choose a TrueType font such as "STIXGeneral"',
+                stacklevel=2,
+            )
+        with matplotlib.rc_context(font_types):
             super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
@@ -143,16 +178,26 @@ def named_style(name: str, index: int = 0, **changes: Any) -> dict[str, Any]:
     return line_style(index, color=OTHER_COLOURS[index % len(OTHER_COLOURS)]) | changes
 
 
+def fill_band(axes: Axes, x: Any, low: Any, high: Any, colour: Any) -> None:
+    """A pale band behind the curves and the grid. It is solid, so its outline shows it where another covers it."""
+    ground, width = axes.get_facecolor(), np.nan_to_num(np.asarray(high) - np.asarray(low)).mean()
+    depth = 0.3 / (1 + abs(width))  # a narrower band lies on top of a wider one
+    axes.fill_between(x, low, high, color=pale(colour, 0.13, ground), linewidth=0, zorder=depth)
+    axes.fill_between(x, low, high, facecolor="none", edgecolor=pale(colour, 0.4, ground), linewidth=0.4, zorder=0.4)
+
+
 def legend_on_top(figure: Any, columns: int = 3, failed: str = "") -> None:
     """One legend for all panels, above them, where it can hide nothing. `failed` says that draws failed, if any did."""
-    entries: dict[str, Any] = {}
+    entries: dict[tuple[str, int], Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
+        for index, (label, handle) in enumerate(zip(labels, handles, strict=True)):
+            entries[label, labels[:index].count(label)] = handle  # two series in one panel may have the same text
         if axes.get_legend():
             axes.get_legend().remove()
     place: dict[str, Any] = {"loc": "outside upper center", "ncols": columns, "columnspacing": 1.2}
-    figure.legend(entries.values(), entries, **place, title=failed, fontsize=8, title_fontsize=8, frameon=False)
+    texts = [label for label, _ in entries]
+    figure.legend(entries.values(), texts, **place, title=failed, fontsize=8, title_fontsize=8, frameon=False)
 
 
 def plain_log_ticks(axis: Axis) -> None:

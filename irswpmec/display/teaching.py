@@ -7,7 +7,7 @@ import ipywidgets as widgets
 import numpy as np
 from matplotlib.axes import Axes
 
-from .style import Picture, legend_on_top, line_style, named_style, styled
+from .style import Picture, fill_band, legend_on_top, line_style, named_style, styled
 
 
 @styled
@@ -36,7 +36,7 @@ def band(axes: Axes, x: Any, estimates: Any, label: str, index: int = 0) -> None
     value, low, high = np.transpose(estimates)
     style = line_style(index) if index else named_style(label, len(axes.lines))
     axes.plot(x, value, label=label, **style)
-    axes.fill_between(x, low, high, color=style["color"], alpha=0.13, linewidth=0)
+    fill_band(axes, x, low, high, style["color"])
     axes.legend()
 
 

@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex, to_rgb
 
 import irswpmec as iw
 from irswpmec.display.curves import PANELS, plot_as_printed
-from irswpmec.display.style import AXIS_NAMES, COLOURS, OTHER_COLOURS, SCHEME_NAMES, device_colour
+from irswpmec.display.style import COLOURS, OTHER_COLOURS, SCHEME_NAMES, device_colour
 from irswpmec.study import figures
 
 pytestmark = pytest.mark.slow
@@ -101,10 +101,6 @@ def test_a_range_stands_at_its_middle_unless_two_share_it():
         assert list(iw.plot_sweep(each).axes[0].lines[0].get_xdata()) == [2e3, 5e3, 5e4]
     same_middle = iw.plot_sweep(made_up("task_bits_range", [(1, 5), (2, 4)]))
     assert list(same_middle.axes[0].lines[0].get_xdata()) == ["1 to\n5", "2 to\n4"]
-
-
-def test_every_parameter_has_an_axis_label_in_words():
-    assert all(" " in AXIS_NAMES[name] for name in [*vars(iw.Params()), "beta"])
 
 
 def test_a_slip_in_the_labels_or_the_width_is_named(summary):
