@@ -64,6 +64,18 @@ def test_mean_gains_follow_the_path_loss(reading, direct_factor, cascade_factor)
     assert np.mean([abs(each.cascade) ** 2 for each in draws]) / cascade == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.parametrize(
+    ("exponent", "direct_distance", "cascade_distance"),
+    [("beta_ua", 5, 1), ("beta_ui", 1, 73**0.5), ("beta_ia", 1, 12)],
+)
+def test_each_exponent_belongs_to_its_own_link(exponent, direct_distance, cascade_distance):
+    """The device stands at (4, 3). An exponent that is larger by 2 divides its link's amplitude by the distance."""
+    params = iw.Params(d1=4, d2=3, device_radius=0, n_elements=2, beta_ua=3.1, beta_ui=2.5, beta_ia=1.8)
+    before, after = iw.draw(params), iw.draw(params.replace(**{exponent: getattr(params, exponent) + 2}))
+    np.testing.assert_allclose(before.direct / after.direct, direct_distance)
+    np.testing.assert_allclose(before.cascade / after.cascade, cascade_distance)
+
+
 @pytest.mark.parametrize("n", [4, 64])
 def test_aligned_flat_channels_follow_the_square_law(n):
     params = iw.Params(n_elements=n, device_radius=0, **FLAT)

@@ -129,3 +129,12 @@ def test_the_command_takes_the_aligned_method(capsys):
     assert main(["solve", "--method", "paper_aligned", "--json"]) == 0
     expected = iw.solve(iw.draw(iw.Params(), (0, 0)), method="paper_aligned", seed=(0, 0))
     assert f'"energy": {expected.energy}' in capsys.readouterr().out
+
+
+def test_the_aligned_start_counts_each_device_by_its_weakness():
+    """One element, one sub-band. The far device wants the phase shift 0, and the near one a quarter turn."""
+    flat = iw.Params(n_devices=2, n_subbands=1, n_elements=1, task_bits_range=(100, 100))
+    tasks = {"task_bits": [100, 100], "cycles_per_bit": [450, 450]}
+    instance = iw.Instance(params=flat, direct=[[1e-3], [5e-3j]], cascade=[[[1e-4]], [[4e-4]]], **tasks)
+    (reflection,) = iw.initial_solution(instance, aligned=True).wet_reflection
+    assert np.angle(reflection) == pytest.approx(np.arctan(1 / 4))  # a path of amplitude a pulls with 1 / a

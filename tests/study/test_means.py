@@ -10,8 +10,6 @@ from irswpmec.model.channel import draw_many
 from irswpmec.solvers.problem import SCHEMES
 from irswpmec.study import means, sweeps
 
-pytestmark = pytest.mark.slow
-
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 
 
@@ -25,6 +23,7 @@ def test_the_weights_give_the_known_moments_of_the_natural_fading(taps, devices)
     assert found == pytest.approx([1, taps, 1 / ((taps - 1) * (taps - 2))], rel=0.02) and weight.max() <= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_solved_draws_and_their_companions_have_the_same_mean_luck(scheme):
     params = SMALL.replace(n_elements=9, rician_factor=1, phase_bits=1, beta_ia=1.5, circuit_power=1e-8)
@@ -33,6 +32,7 @@ def test_solved_draws_and_their_companions_have_the_same_mean_luck(scheme):
     assert scipy.stats.ttest_1samp(difference, 0).pvalue.min() > 1e-3
 
 
+@pytest.mark.slow
 def test_it_finds_the_true_mean_at_table_one_within_a_narrow_interval():
     summary = iw.sweep_means(iw.Params(), "tau", [0.1], schemes=SCHEMES[1:], methods="paper", jobs=1)
     half_width = (summary.energy_high - summary.energy_low) / 2
@@ -50,6 +50,7 @@ def test_luck_that_predicts_nothing_leaves_the_mean_unbiased_and_the_interval_ho
     assert 0.92 < np.mean(covered) < 0.98
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("draws", [1, 3, 12])
 def test_it_is_repeatable_and_resumable_and_has_the_columns_of_a_summary(draws, cache):
     methods = {"joint": "joint", "bound": "bound", "mine": lambda instance: iw.solve(instance, effort=0.2)}
@@ -75,6 +76,7 @@ def test_after_failures_it_is_the_weighted_mean_of_the_other_draws():
     assert some.energy == pytest.approx(np.average(table.solved_energy, weights=table.weight))
 
 
+@pytest.mark.slow
 def test_runs_in_which_no_draw_fails_still_give_the_mean_under_a_power_limit():
     limited = iw.Params(n_elements=0, max_hap_power=30)
     natural = iw.sweep(limited, "tau", [0.1], 600, schemes="without_irs", methods="paper", jobs=1).energy
