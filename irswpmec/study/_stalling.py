@@ -31,7 +31,8 @@ TURN = 0.01  # radians: the most by which an element may turn
 MOST_ROUNDS = 20  # of the alternation, for a run to count as converged
 STARTS = 4  # that `spread_over_starts` compares
 _NUDGE = 1e-6  # radians, for the slopes
-_ROUNDING = 1e-6  # a smaller relative change of the power counts as none
+_ROUNDING = 1e-6  # a smaller relative rise of the power counts as none
+_LARGEST_SURPLUS = 1e6  # times a device's need
 
 
 def _need(problem: Problem, solution: Solution) -> np.ndarray:
@@ -91,7 +92,7 @@ def with_fair_steps(instance: Instance, solution: Solution) -> Solution:
     for _ in range(sca.MAX_ITERATIONS):
         # A device with a vast surplus would spoil the scale. Understating its surplus changes no optimum.
         received = instance.gain(solution.wet_reflection) @ solution.wet_power
-        weights = solution.wet_power / np.maximum(need, _ROUNDING * received)[:, None]
+        weights = solution.wet_power / np.maximum(need, received / _LARGEST_SURPLUS)[:, None]
         complex_slope, offset.value = sca.tangent(problem.wet_rows, solution.wet_reflection, weights)
         slope.value = np.hstack([complex_slope.real, -complex_slope.imag])
         with warnings.catch_warnings():
@@ -148,25 +149,33 @@ def examine(method: str, tolerance: float, instance: Instance, seed: Seed) -> Ro
 def rounds_of_algorithm_2(instance: Instance, seed: Seed) -> Row:
     """Does the power fall after P2-2'? We follow the first call of Algorithm 2, from the aligned start.
 
-    `falls` is 100 if the power fell in every round in which P2-2' raised the total harvest by more than the paper's
-    tolerance. `never_rises` is 100 if it rose in no round. Otherwise each is 0.
+    We look at the rounds in which P2-2' raised the total harvest by more than the paper's tolerance. `falls` is 100 if
+    the power fell in each of them, however little, and `least_fall` is the smallest of those relative falls.
+    `never_rises` is 100 if the power rose in no round at all. Otherwise `falls` and `never_rises` are 0.
     """
     problem = Problem(instance)
     computing, phases = starting_point(problem, seed, aligned=True)
     need = problem.need(problem.demand(computing.frequency, computing.power))
     power, _ = least_wet_power(gain(problem.wet_rows, phases), need)
-    falls = never_rises = True
+    least_fall, never_rises = np.inf, True
     for _ in range(sca.MAX_ITERATIONS):
         harvest, total_power = np.sum(gain(problem.wet_rows, phases) @ power), power.sum()
         phases = sca.raise_harvest(problem.wet_rows, phases, power, need)[-1]
         harvest_rose = np.sum(gain(problem.wet_rows, phases) @ power) > (1 + sca.EPSILON) * harvest
         power, _ = least_wet_power(gain(problem.wet_rows, phases), need)
         change = power.sum() / total_power - 1
-        falls &= bool(change < -_ROUNDING or not harvest_rose)
+        if harvest_rose:
+            least_fall = min(least_fall, -change)
         never_rises &= bool(change <= _ROUNDING)
         if sca.converged(total_power, power.sum()):
             break
-    return {"falls": 100 * falls, "never_rises": 100 * never_rises}
+    return {"falls": 100 * bool(least_fall > 0), "never_rises": 100 * never_rises, "least_fall": least_fall}
+
+
+def from_idle_processors(instance: Instance, seed: Seed) -> Row:
+    """The energies of the paper's method from the aligned start, but with every first frequency at zero."""
+    idle_start = starting_point(Problem(instance.with_params(f_max=0)), seed, aligned=True)
+    return checked(instance, alternate_from(Problem(instance), *idle_start))
 
 
 def spread_over_starts(instance: Instance, seed: tuple[int, int]) -> Row:

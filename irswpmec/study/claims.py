@@ -18,7 +18,7 @@ from .statistics import UNKNOWN, Estimate, bootstrap, by_draw, median_saving, sa
 from .sweeps import checked
 from .trials.settings import watch
 
-ABOUT_80 = (75, 85)  # whatever rounds to 80
+ABOUT_80 = (75, 85)  # whatever rounds to 80; the claims page gives only the numbers, and no verdict by this range
 VISIBLE = 5  # per cent of total energy: about the height of a marker on a plot
 POSITIVE = (0, np.inf)
 AS_A_RULE = None  # the name that earlier programs use for "no range, and so no verdict"
@@ -28,8 +28,7 @@ RULE = """\
 Each statement becomes a measure in per cent and a range in which the statement is true. It **holds** if the
 measure's whole 95 % interval lies in the range, and **fails** if none of it does. Otherwise it
 **probably holds** or **probably fails**, by where the measure itself lies. With fewer than 10 draws there is no
-verdict. We read "about 80 %" as 75 to 85, and "visible" as a saving of 5 %.
-A saving compares mean total energies with Without IRS.
+verdict. A saving compares mean total energies with Without IRS.
 A share of draws has an exact binomial interval. The other intervals come from a paired bootstrap."""
 
 

@@ -75,18 +75,29 @@ def test_a_table_of_one_draw_holds_the_numbers_of_its_notebook(name, notebook, c
 CITED = {
     "figures/claims.md#verdicts-on-figure-8": {"text on Fig. #": "| **fails** | Fig. #: Energy falls as beta rises"},
     "figures/claims.md#the-abstract": {
-        'edge of its "about # %"': 'save "about # %"',
+        'paper says "about # %"': 'save "about # %"',
         "# elements save": "says that # elements",
-        "save # % of the energy": "| Our reading, random start | # (",
+        "save # % of the mean energy": "| Our reading, random start | # (",
         "or # % from the aligned": "| Our reading, aligned start | # (",
         "readings give from # %": "| Each tap has the path gain, unnormalised DFT | # (",
-        "% to # %, and we knew": "| Taps share the path gain, unitary DFT | # (",
+        "% to # %. We knew": "| Taps share the path gain, unitary DFT | # (",
     },
-    "figures/claims.md#where-algorithm-2-stalls": {"saves # % of the WET": "could still save # % of"},
+    "figures/claims.md#where-algorithm-2-stalls": {
+        "saves # % of the WET": "could still save # % of",
+        "only # % of the total": "That is # % of the total",
+    },
     "figures/hardware.md#what-each-limit-costs": {
-        "Only # µW would take # times": "| Circuit power of # µW | 0.1 | # |",
+        "With # elements, only": "surface of # elements",
+        "usual # elements, it takes # times": "N = # and τ = 0.1, 1 µW takes # times",
+        "draws only # pW, and its radio sends about # nW": "at most # pW, and the median radio sends # nW",
+        "That is with # elements": "surface of # elements",
+        "and with # it costs # % more": "N = # and τ = 0.1, 1 µW takes * harvester takes # % more",
+        "With # elements and a charge": "surface of # elements",
+        "then send # W": "-18.5 dBm | 0.002 | * | * | # |",
+        "or # W for the other": "-12 dBm | 0.002 | * | * | # |",
+        "only # µW would take # times": "| Circuit power of # µW | 0.1 | # |",
         "costs # % more energy": "-18.5 dBm | 0.1 | * | # |",
-        "At # µs": "τ = 0.002 lasts # µs",
+        "charge of # µs": "τ = 0.002 lasts # µs",
         "falls to # %": "-18.5 dBm | 0.002 | * | # |",
         "to # % for the other": "-12 dBm | 0.002 | * | # |",
     },
@@ -103,7 +114,7 @@ CITED = {
         "| The joint method | # | # |": "| The joint method | # * | # (",
     },
 }
-FIRST_SCREEN = 25  # lines below a heading
+FIRST_SCREEN = 28  # lines below a heading
 
 
 def where_the_link_lands(link):

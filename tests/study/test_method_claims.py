@@ -76,7 +76,14 @@ def test_a_run_converges_only_if_its_tolerance_stops_it_in_time(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("harvests", "expected"), [((2, 2), (100, 100)), ((2, 1), (0, 100)), ((2, 0.9), (0, 0)), ((1, 1), (100, 100))]
+    ("harvests", "expected"),
+    [
+        ((2, 4), (100, 100, 0.5)),
+        ((2, 1 + 1e-8), (100, 100, 1e-8)),  # a tiny fall is a fall
+        ((2, 1), (0, 100, 0)),
+        ((2, 0.8), (0, 0, -0.25)),
+        ((1, 1), (100, 100, np.inf)),
+    ],
 )
 def test_the_power_falls_only_if_the_step_helps_every_device(harvests, expected, monkeypatch):
     """We stand in for P2-2'. Two devices have no slack at first, and it multiplies their harvests by these factors."""
@@ -86,7 +93,32 @@ def test_the_power_falls_only_if_the_step_helps_every_device(harvests, expected,
     need = problem.need(problem.demand(computing.frequency, computing.power))
     monkeypatch.setattr(sca, "raise_harvest", lambda *_: [stepped])
     monkeypatch.setattr(_stalling, "gain", lambda _, phases: (need * (harvests if phases is stepped else 1))[:, None])
-    assert tuple(_stalling.rounds_of_algorithm_2(instance, 0).values()) == expected
+    assert tuple(_stalling.rounds_of_algorithm_2(instance, 0).values()) == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_measures_compare_the_solution_before_and_after_each_step(monkeypatch):
+    """We stand in for the method with its start, which Algorithm 2 has not yet improved."""
+    instance = iw.draw(SMALL, 2)
+    start = iw.initial_solution(instance)
+    monkeypatch.setattr(_stalling, "solve", lambda *_, **__: start)
+    row = _stalling.examine("paper", 1e-3, instance, 2)
+
+    again, fair = iw.solve_wet(instance, start), _stalling.with_fair_steps(instance, start)
+    assert max(again.wet_energy, fair.wet_energy) < 0.9 * start.wet_energy
+    assert (row["wet_energy"], row["fair_wet_energy"]) == pytest.approx((start.wet_energy, fair.wet_energy))
+    assert row["saved_again"] == pytest.approx(100 * (1 - again.wet_energy / start.wet_energy))
+    assert row["saved_by_fair"] == pytest.approx(100 * (1 - fair.wet_energy / start.wet_energy))
+    assert row["fair_of_total"] == pytest.approx(100 * (start.wet_energy - fair.wet_energy) / start.energy)
+
+    harvested = 0.5 * 0.1 * instance.gain(start.wet_reflection) @ start.wet_power
+    spent = 0.9 * (1e-28 * start.cpu_frequency**2 + start.offload_power.sum(axis=1))
+    assert row["best_supplied"] == pytest.approx(max(harvested / spent)) and row["best_supplied"] > 1.5
+
+
+def test_a_start_with_idle_processors_has_no_random_frequency_to_keep():
+    instance = iw.draw(SMALL.replace(n_elements=0, cpu_exponent=3))
+    first, second = (_stalling.from_idle_processors(instance, seed)["wet_energy"] for seed in (0, 1))
+    assert first == second < 0.5 * iw.solve(instance, method="paper").wet_energy
 
 
 def test_the_start_matters_only_where_it_is_random():
@@ -124,6 +156,26 @@ def test_the_gap_of_two_equal_devices_on_equal_subbands(subbands, circuit_power)
     assert _duality_gap.is_enumerated(instance.params) == (subbands == 3)
     assert gap == pytest.approx(100 * (1 - shared / best), rel=1e-3)
     assert excess == pytest.approx(0 if subbands == 3 else 100 * (best / shared - 1), rel=1e-3, abs=1e-9)
+
+
+def test_the_optimum_is_the_best_assignment_within_the_budgets(monkeypatch):
+    """The weak device should get two of the three sub-bands. But the strong one cannot pay for sending on just one."""
+    drawn = iw.draw(iw.Params(n_devices=2, n_subbands=3, n_elements=0, kappa=1e-40, **FLAT))
+    direct = np.array([[1e-3] * 3, [2e-3] * 3])
+    instance = altered(drawn, direct=direct, task_bits=[1e4, 1e4], cycles_per_bit=[450] * 2)
+    problem = Problem(instance)
+    frequency, rate = problem.top_frequency, problem.rate(problem.top_frequency)[0]
+
+    def watts(device, count):
+        return count * problem.noise / direct[device, 0] ** 2 * np.expm1(rate / count)
+
+    power = np.array([[watts(0, 1), 0, 0], [0, watts(1, 2) / 2, watts(1, 2) / 2]])
+    budgets = np.array([watts(0, 0.9), watts(1, 1.9)])  # with time sharing, the strong device can give up a tenth
+    monkeypatch.setattr(Problem, "budget", lambda *_: budgets)
+    solution = problem.solution(np.ones(3), np.zeros(0), frequency, power, np.zeros(0))
+    gap = 100 * (1 - (watts(0, 1.1) + watts(1, 1.9)) / power.sum())
+    assert watts(0, 2) + watts(1, 1) < power.sum()
+    assert _duality_gap.gap_and_excess(instance, solution) == pytest.approx((gap, 0), abs=0.01)
 
 
 def test_the_excess_is_that_of_algorithm_3_over_the_enumerated_optimum(monkeypatch):
