@@ -4,7 +4,7 @@ import ast
 import re
 import shutil
 import sys
-from contextlib import suppress
+import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,9 +12,9 @@ import matplotlib.style
 import nbformat
 
 from irswpmec.display.explorer.server import NOTEBOOK_ONLY
-from irswpmec.files.atomic import move_all, staging_folder
 
 from . import sliders
+from ._site import publish
 from .copies import IMAGE, NOTEBOOKS, ROOT, original_of, own_run, text_of
 from .downloads import build_wheel, embed_downloads
 from .solutions import LESSONS
@@ -22,7 +22,6 @@ from .solutions import LESSONS
 HERE = Path(__file__).parent
 COPIED = ("docs/*", "figures/*.png", "notebooks/*.py", "notebooks/README.md", "tests/data/cases/*.md", "CITATION.cff")
 TOOLS = ("hatchling", "myst_nb", "sphinx", "sphinx_book_theme", "sphinx-mathjax-offline")
-LIST_OF_FILES = ".book-files"  # in the site: what the last build wrote
 WIDGET = "application/vnd.jupyter.widget-view+json"
 PLOTTING = re.compile(r"\bpanels\(|^figure = |^publish_sweep\(")
 WITH_A_KERNEL = """Here the sliders move one at a time, from the paper's setting, on one draw. `make explore` lets you
@@ -123,10 +122,10 @@ def gather(source: Path, pictures: Path) -> None:
     shutil.copyfile(HERE / "api.rst", source / "api.rst")
     install = (HERE / "install.md").read_text(encoding="utf-8").replace("WHEEL", build_wheel(source).name)
     (source / "install.md").write_text(install, encoding="utf-8")
-    shutil.copy(ROOT / "requirements.txt", source)
+    shutil.copyfile(ROOT / "requirements.txt", source / "requirements.txt")
     (source / "lessons").mkdir()
     for lesson in LESSONS:
-        shutil.copy(lesson, source / "lessons")  # as they are, to download
+        shutil.copyfile(lesson, source / "lessons" / lesson.name)  # as they are, to download
     for page in source.rglob("*.md"):
         page.write_text(with_book_links(page.read_text(encoding="utf-8")), encoding="utf-8")
     (source / "notebooks/lessons").mkdir()
@@ -144,29 +143,18 @@ def _trim_mathjax(folder: Path) -> None:
             path.rmdir()
 
 
-def _publish(pages: Path, site: Path) -> None:
-    """Move the pages into the site. Of the files that are there, remove only those that the last build wrote."""
-    listing = site / LIST_OF_FILES
-    earlier = set(listing.read_text(encoding="utf-8").splitlines()) if listing.exists() else set()
-    written = {path.relative_to(pages).as_posix() for path in pages.rglob("*") if path.is_file()}
-    (pages / LIST_OF_FILES).write_text("\n".join(sorted(written)), encoding="utf-8")
-    move_all(pages, site)
-    for name in earlier - written:
-        path = (site / name).resolve()
-        if path.is_relative_to(site) and path.is_file():
-            path.unlink()
-            with suppress(OSError):  # the folder goes only if it is now empty
-                path.parent.rmdir()
+def build(site: Path) -> Path:
+    """Write a new book to `site`, beside any files of the user's, and return its first page.
 
-
-def build(site: Path) -> None:
-    """Write a new book to `site`, beside any files of the user's. Any warning is an error, and keeps the old book."""
+    Any warning is an error, and keeps the old book.
+    """
     if not all(map(find_spec, TOOLS)):
         sys.exit('the book needs its tools; install them with: pip install ".[book]"')
     from sphinx.cmd.build import build_main
 
-    site = site.resolve()
-    with staging_folder(site) as folder:
+    # The sources never lie in the site, which a lecturer publishes.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
+        folder = Path(temporary).resolve()
         source, pages = folder / "source", folder / "html"
         (pages / sliders.FOLDER).mkdir(parents=True)
         with matplotlib.style.context("default"):  # whatever the user's matplotlibrc says
@@ -178,9 +166,9 @@ def build(site: Path) -> None:
         for page in pages.rglob("*.html"):
             embed_downloads(page)
         (pages / ".nojekyll").touch()  # without it, GitHub Pages hides the folders that start with _
-        _publish(pages, site)
+        return publish(pages, site)["index.html"]
 
 
 if __name__ == "__main__":
-    build(ROOT / "site")
-    print("The book starts at site/index.html")
+    first_page = build(ROOT / "site")
+    print(f"The book starts at site/{first_page.name}")

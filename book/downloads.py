@@ -2,7 +2,6 @@
 
 import base64
 import re
-import shutil
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,10 +14,17 @@ LINK = re.compile(r'(?<=<a class="reference download internal" )download="" href
 
 def _unknown_to_git(root: Path) -> set[Path]:
     """Files that only lie around in the package's folder. Outside a clone, we cannot tell."""
-    if not ((root / ".git").exists() and shutil.which("git")):
+    if not (root / ".git").exists():
         return set()
     command = ["git", "ls-files", "--others", "-z", "irswpmec"]
-    names = subprocess.run(command, cwd=root, capture_output=True, encoding="utf-8").stdout
+    try:
+        names = subprocess.run(command, cwd=root, capture_output=True, encoding="utf-8", check=True).stdout
+    except (OSError, subprocess.CalledProcessError) as error:
+        print(
+            "Warning: git cannot tell which files in irswpmec/ are your own, so the students' package gets every "
+            f"Python file there. Mend this, and build again before you publish:\n{getattr(error, 'stderr', error)}"
+        )
+        return set()
     return {root / name for name in names.split("\0") if name}
 
 

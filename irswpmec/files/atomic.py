@@ -1,6 +1,7 @@
 """Writing files whole or not at all."""
 
 import os
+import re
 import shutil
 import time
 import uuid
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import IO
 
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds between tries; a virus scanner holds a fresh file only for a moment
+_STAGING = re.compile(r"\.staging-[0-9a-f]{8}(-(?P<process>\d{1,9}))?")
 
 
 def _patiently(action: Callable[[], object], users_file: Path) -> None:
@@ -36,18 +38,36 @@ def require_replaceable(paths: Iterable[Path]) -> None:
         _move(path, path)
 
 
+def _remove_abandoned_staging(parent: Path) -> None:
+    """A process that is killed cannot delete its own staging folder. That of a running process stays."""
+    import psutil  # here, so that solving does not load it
+
+    for folder in parent.glob(".staging-*"):
+        name = _STAGING.fullmatch(folder.name)
+        if name and not (name["process"] and psutil.pid_exists(int(name["process"]))):
+            shutil.rmtree(folder, ignore_errors=True)
+
+
 @contextmanager
 def staging_folder(parent: Path) -> Iterator[Path]:
-    """A folder in which to prepare files. It is deleted at the end.
+    """A folder in which to prepare files. It is deleted at the end, or by the next call if this process is killed.
 
     On Windows, a file from one of `tempfile`'s folders would stay readable by its owner alone, even after a move.
     """
-    folder = parent.resolve() / f".staging-{uuid.uuid4().hex[:8]}"
+    _remove_abandoned_staging(parent)
+    folder = parent.resolve() / f".staging-{uuid.uuid4().hex[:8]}-{os.getpid()}"
     folder.mkdir(parents=True)
     try:
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _back_up(file: Path, copy: Path) -> None:
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    _patiently(partial(shutil.copyfile, file, copy, follow_symlinks=False), file)
+    with suppress(OSError):  # some network disks refuse to set a file's permissions or times
+        shutil.copystat(file, copy, follow_symlinks=False)
 
 
 def move_all(source: Path, target: Path) -> None:
@@ -60,8 +80,7 @@ def move_all(source: Path, target: Path) -> None:
     try:
         for name in names:
             if (target / name).is_file() or (target / name).is_symlink():
-                (backup / name).parent.mkdir(parents=True, exist_ok=True)
-                _patiently(partial(shutil.copy2, target / name, backup / name, follow_symlinks=False), target / name)
+                _back_up(target / name, backup / name)
         for name in names:
             (target / name).parent.mkdir(parents=True, exist_ok=True)
             _move(source / name, target / name)

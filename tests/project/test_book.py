@@ -17,9 +17,10 @@ from playwright.sync_api import expect
 
 import irswpmec as iw
 from book import sliders
-from book.build import _publish, as_page, build
+from book._site import publish
+from book.build import as_page, build
 from book.copies import NOTEBOOKS, ROOT, filled, original_of, text_of
-from book.downloads import build_wheel
+from book.downloads import _unknown_to_git, build_wheel
 from book.solutions import LESSONS
 from irswpmec.study.figures import FIGURES
 from tests.browser import chromium
@@ -88,19 +89,64 @@ def test_a_page_says_which_run_it_shows(changes, words, tmp_path):
         assert "shows **the published run**" in as_page(path, tmp_path).cells[0].source
 
 
-def test_a_new_book_removes_only_what_the_last_one_wrote(tmp_path):
-    def write(folder, *names):
-        for name in names:
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_text(folder.name, encoding="utf-8")
-        return folder
+def written(folder, *names, by_the_book=True):
+    marks = " irswpmec _static/documentation_options.js" if by_the_book else ""
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text((folder.name if by_the_book else "mine") + marks, encoding="utf-8")
+    return folder
 
-    site = write(tmp_path.resolve() / "site", ".git/HEAD", "CNAME", "docs/mine.html")
-    _publish(write(tmp_path / "first", "index.html", "docs/old.html", "gone/old.html"), site)
-    _publish(write(tmp_path / "second", "index.html"), site)
-    found = {path.relative_to(site).as_posix(): path.read_bytes() for path in site.rglob("*") if path.is_file()}
-    assert found.pop("index.html") == b"second" and not (site / "gone").exists()
-    assert set(found) == {".git/HEAD", "CNAME", "docs/mine.html", ".book-files"}
+
+def authors(site):
+    """For each file of the site, "mine" or the name of the build that wrote it."""
+    files = [path for path in site.rglob("*") if path.is_file() and path.name != ".book-files"]
+    return {path.relative_to(site).as_posix(): path.read_text(encoding="utf-8").split()[0] for path in files}
+
+
+def test_a_new_book_removes_only_what_the_last_one_wrote(tmp_path):
+    site = written(tmp_path / "site", ".git/HEAD", "CNAME", "docs/mine.html", by_the_book=False)
+    publish(written(tmp_path / "first", "index.html", "docs/old.html", "gone/old.html", "taken.html"), site)
+    written(site, "taken.html", by_the_book=False)
+    written(site, ".staging-0123abcd/source/index.md")
+    publish(written(tmp_path / "second", "index.html"), site)
+    mine = dict.fromkeys([".git/HEAD", "CNAME", "docs/mine.html", "taken.html"], "mine")
+    assert authors(site) == mine | {"index.html": "second"} and not (site / "gone").exists()
+
+
+@pytest.mark.parametrize("after_a_build", [False, True])
+def test_a_users_own_first_page_stays_and_the_build_says_so(after_a_build, tmp_path, capsys):
+    site = tmp_path / "site"
+    if after_a_build:
+        publish(written(tmp_path / "first", "index.html"), site)
+    written(site, "index.html", "logo.png", by_the_book=False)
+    for name in ("second", "third"):
+        places = publish(written(tmp_path / name, "index.html", "logo.png"), site)
+        expected = {"index.html": "mine", "logo.png": "mine", "book-index.html": name, "book-logo.png": name}
+        assert authors(site) == expected and places["index.html"].name == "book-index.html"
+        assert "index.html, so it stays" in capsys.readouterr().out
+
+
+def test_a_site_without_a_list_of_its_files_is_rebuilt(tmp_path):
+    site = written(tmp_path / "site", "index.html", "searchindex.js")
+    publish(written(tmp_path / "new", "index.html", "searchindex.js"), site)
+    assert authors(site) == {"index.html": "new", "searchindex.js": "new"}
+
+
+@pytest.mark.skipif(os.name == "nt", reason="only administrators may make links")
+def test_a_stale_file_that_became_a_link_keeps_its_target(tmp_path):
+    site = written(tmp_path / "site", "mine/a.png", "mine/b.png", by_the_book=False)
+    publish(written(tmp_path / "first", "a.png", "folder/b.png"), site)
+    (site / "a.png").unlink()
+    (site / "a.png").symlink_to("mine/a.png")
+    shutil.rmtree(site / "folder")
+    (site / "folder").symlink_to("mine")
+    publish(written(tmp_path / "second", "index.html"), site)
+    assert sorted(path.name for path in (site / "mine").iterdir()) == ["a.png", "b.png"]
+
+
+def test_a_clone_that_git_refuses_gets_a_warning(tmp_path, capsys):
+    (tmp_path / ".git").write_text("not a repository", encoding="utf-8")
+    assert _unknown_to_git(tmp_path) == set() and "git cannot tell" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("tool", ["hatchling", "myst_nb"])

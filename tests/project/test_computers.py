@@ -193,3 +193,24 @@ def test_all_text_is_read_and_written_with_an_encoding():
         if "encoding" not in [keyword.arg for keyword in node.keywords]
     ]
     assert len(paths) > 100 and without == []
+
+
+def test_a_disk_that_refuses_permissions_and_times_still_takes_new_files(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(errno.EPERM, "Operation not permitted")
+
+    monkeypatch.setattr(os, "chmod", refuse)
+    monkeypatch.setattr(os, "utime", refuse)
+    replaced_with_faults(tmp_path, monkeypatch, lambda _, move: move())
+    assert contents(tmp_path) == {"a.png": "new", "b.png": "new", "c.png": "new"}
+
+
+def test_the_staging_folder_of_a_killed_run_is_removed_and_that_of_a_running_one_stays(tmp_path):
+    killed = "import os, pathlib, irswpmec.files.atomic as a\nwith a.staging_folder(pathlib.Path()): os._exit(0)"
+    subprocess.run([sys.executable, "-c", killed], cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)}, check=True)
+    assert len(list(tmp_path.iterdir())) == 1
+    (tmp_path / ".staging-0123abcd").mkdir()  # as 1.2.0 left it
+    (tmp_path / ".staging-mine").mkdir()
+    with atomic.staging_folder(tmp_path) as running, atomic.staging_folder(tmp_path):
+        assert running.exists()
+    assert [path.name for path in tmp_path.iterdir()] == [".staging-mine"]
