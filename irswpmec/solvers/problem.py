@@ -2,6 +2,7 @@
 
 import copy
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -134,11 +135,15 @@ class Problem:
                     "channel is not zero; give it another link or leave it out"
                 )
 
+    def with_params(self, **changes: Any) -> "Problem":
+        """The same problem with other values of parameters from which `__init__` derives nothing."""
+        other = copy.copy(self)
+        other.params = self.params.replace(**changes)
+        return other
+
     def at_edge_price(self, vartheta: float) -> "Problem":
         """The same problem with another energy per offloaded bit."""
-        other = copy.copy(self)
-        other.params = self.params.replace(vartheta=vartheta)
-        return other
+        return self.with_params(vartheta=vartheta)
 
     def offloaded_bits(self, frequency: np.ndarray) -> np.ndarray:
         """l_k = L_k - (1 - tau) T f_k / c_k, exactly zero at the frequency that finishes the task."""

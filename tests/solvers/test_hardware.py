@@ -124,3 +124,14 @@ def test_under_the_cubic_law_the_cpus_spend_what_the_sensitivity_forces_on_them(
         solution = iw.solve(instance, effort=effort)
         spent = 1e-28 * solution.cpu_frequency**3 + solution.offload_power.sum(axis=1)
         np.testing.assert_allclose(spent, 1e-5 * 0.5 * 0.1 / 0.9, rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("changes", "seed"),
+    [({"f_max": 2e9}, 0), ({"f_max": 2e9}, 1), ({"f_max": 2e9, "phase_bits": 2, "n_elements": 8}, 2)],
+)
+def test_with_nothing_to_offload_a_shared_reflection_costs_nothing(changes, seed):
+    instance = iw.draw(iw.Params(**changes), seed)
+    shared = instance.with_params(reflections="shared")
+    report = iw.check(shared, iw.solve(shared, seed=seed))
+    assert report.feasible and report.energy <= 1.001 * iw.solve(instance, seed=seed).energy
