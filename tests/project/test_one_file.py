@@ -261,3 +261,25 @@ def test_a_subclass_with_half_of_a_better_harvester_is_warned():
     system, _, start = small_problem(HalfChanged)
     with pytest.warns(UserWarning, match="inverse of spendable"):
         one_file.solve(system, "random_phase", start)
+
+
+@pytest.mark.parametrize("limit", [0.5, 2])
+def test_the_limit_on_the_surface_stands_once(limit):
+    system, scheme, start = small_problem(n_elements=12)
+    start = start._replace(charging_theta=start.charging_theta / 2, computing_theta=start.computing_theta / 2)
+    result = solved_by(edited("MAX_AMPLITUDE = 1.0", f"MAX_AMPLITUDE = {limit}"), system, scheme, start)
+    # A higher limit is the same as stronger paths through the elements.
+    same_start = one_file.Start(start.frequency, start.charging_theta / limit, start.computing_theta / limit)
+    expected = one_file.solve(dataclasses.replace(system, cascade=limit * system.cascade), scheme, same_start)
+    assert result.wet_energy == pytest.approx(expected.wet_energy, rel=0.01)
+    assert np.abs(result.charging.theta).max() == pytest.approx(limit, rel=1e-4)
+
+
+def test_each_device_may_have_its_own_amplifier():
+    system, _, start = small_problem()
+    efficiency = np.linspace(0.3, 0.9, len(system.task_bits))
+    module = edited("np.sum(power + self", f"np.sum(power / np.array({efficiency[:, None].tolist()}) + self")
+    result = solved_by(module, system, "random_phase", start)
+    spent = system.cpu_power(result.computing.frequency) + result.computing.power.sum(axis=1) / efficiency
+    harvested = system.spendable(system.gain(result.charging.theta) @ result.charging.power)
+    assert np.max(spent / harvested) == pytest.approx(1, rel=1e-4)
