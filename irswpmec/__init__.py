@@ -43,9 +43,6 @@ if TYPE_CHECKING:
     from .study.statistics import summarise
     from .study.sweeps import sweep
 
-keep_old_paths()
-_watch(f"{__name__}.")  # records the settings as they are now, before a program can change them
-
 __all__ = [
     "InfeasibleError",
     "Instance",
@@ -92,3 +89,7 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+keep_old_paths()
+_watch(f"{__name__}.")  # records the settings as they are now, before a program can change them

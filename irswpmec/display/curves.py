@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import re
 import string
 import textwrap
 import warnings
@@ -18,7 +17,7 @@ from matplotlib.ticker import AutoLocator
 from ..model.params import FIELDS
 from ..model.validation import number, require_known
 from ..study.statistics import as_summary
-from ..study.tables import methods_as_given, tidy
+from ..study.tables import RANGES, methods_as_given, tidy
 from .fonts import use_fonts_for_all_scripts
 from .style import (
     JOINT,
@@ -48,7 +47,7 @@ INCOMPLETE: dict = {"s": 130, "facecolors": "none", "linewidths": 0.8, "label": 
 LETTERS_PER_INCH = 15  # of the legend's title
 _NARROWEST_PANEL = 2.0  # inches; where the panels would be narrower, they stand one above the other
 _LEGEND_LINE = 0.16  # inches
-_NUMBER = re.compile(r"(?<![\w.])\d[\d.]*(?:[eE][-+]?\d+)?")  # but not the 64 in "np.float64(2.0)"
+
 
 Labels = Mapping[tuple[str, str], str]
 
@@ -132,13 +131,10 @@ def _places_on_axis(values: pd.Series) -> list:
     """Numbers where the values allow that, and otherwise texts, which are plotted at equal distances."""
     if pd.api.types.is_numeric_dtype(values) and values.notna().all():
         return values.tolist()
-    if values.name in FIELDS and isinstance(FIELDS[values.name].default, tuple):
-        # A range is a pair, or the text of one after a trip through a CSV file.
-        ranges = [tuple(map(float, _NUMBER.findall(str(value)))) for value in values]
-        if all(len(ends) == 2 for ends in ranges):
-            middles = [sum(ends) / 2 for ends in ranges]
-            have_own_middles = len(set(middles)) == len(set(ranges))
-            return middles if have_own_middles else [f"{low:g} to\n{high:g}" for low, high in ranges]
+    if values.name in RANGES and all(isinstance(value, tuple) for value in values):
+        middles = [sum(ends) / 2 for ends in values]
+        have_own_middles = len(set(middles)) == len(set(values))
+        return middles if have_own_middles else [f"{low:g} to\n{high:g}" for low, high in values]
     names = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
     return [name.replace("nan", "None") for name in names]
 

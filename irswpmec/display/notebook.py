@@ -2,6 +2,7 @@
 
 import ast
 import json
+import os
 import re
 import sys
 import warnings
@@ -69,6 +70,14 @@ def _refuse_unknown_parameters() -> None:
         )
 
 
+def _terminal() -> int:
+    """The file descriptor of the terminal's error stream. What goes to the usual one, 2, may show in the cell too."""
+    try:
+        return sys.stderr.fileno()  # a kernel that captures 2 keeps the true one here
+    except OSError:
+        return 2
+
+
 def _repeat_warnings_in_the_terminal() -> None:
     """papermill stores a notebook's warnings in the notebook, and shows none. `make figures` relays them itself."""
     shell, show_in_notebook = get_ipython(), warnings.showwarning
@@ -77,7 +86,8 @@ def _repeat_warnings_in_the_terminal() -> None:
 
     def show_in_both(message: Warning | str, *details: Any, **more_details: Any) -> None:
         show_in_notebook(message, *details, **more_details)
-        print(f"\nWarning: {message}", file=sys.__stderr__, flush=True)
+        with suppress(OSError):  # a kernel may have no terminal
+            os.write(_terminal(), f"\nWarning: {message}\n".encode(errors="replace"))
 
     warnings.showwarning = show_in_both
     shell.user_ns["warnings_are_relayed"] = True

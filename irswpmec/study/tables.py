@@ -1,6 +1,7 @@
 """Find our way in a sweep's table after a user has saved, reloaded, reindexed, reordered or extended it."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from ..solvers.problem import SCHEMES
 
 OWN_COLUMNS = re.compile(r"scheme|method|draws?|failed|error|((\w+_)?energy|hap_power|(wet_)?saving)(_low|_high)?")
 INDEX_COLUMNS = re.compile(r"Unnamed: [\d.]+|index|level_\d+")  # what pandas calls an index that became a column
+RANGES = [name for name, field in FIELDS.items() if isinstance(field.default, tuple)]
+_NUMBER = re.compile(r"(?<![\w.])\d+\.?\d*(?:[eE][-+]?\d+)?")  # but not the 64 of "np.float64(1.5)"
 SAME_NUMBER = 1e-5  # relative; a CSV file may keep only six digits
 METHOD_ORDER = {"paper": 0, "paper_aligned": 0, "joint": 1, "bound": 3}  # a user's own methods come before the bound
 
@@ -33,6 +36,8 @@ def tidy(table: pd.DataFrame, measures: list[str]) -> tuple[pd.DataFrame, str]:
     for column in measures:
         if not pd.api.types.is_numeric_dtype(table[column]):
             raise ValueError(f"the column {column!r} holds text; read the file with the right decimal= and sep=")
+    for column in table.columns.intersection(RANGES):
+        table[column] = _with_ranges_as_tuples(table[column])
     name = _swept_parameter(table)
     _require_labels(table, name)
     return table, name
@@ -42,6 +47,28 @@ def _with_plain_type(column: pd.Series) -> pd.Series:
     """NumPy cannot compute with pandas' nullable types, so their missing values become NaN."""
     is_nullable = pd.api.types.is_extension_array_dtype(column)
     return column.astype(object).where(column.notna(), np.nan).infer_objects() if is_nullable else column
+
+
+def _range_ends(value: Any) -> tuple | None:
+    """The two ends of a range that is given as a tuple, a list, an array or the text of one. Otherwise None."""
+    if isinstance(value, str) and value.strip().startswith(("(", "[")):
+        value = [int(text) if text.isdigit() else float(text) for text in _NUMBER.findall(value)]
+    if isinstance(value, tuple | list | np.ndarray) and len(value) == 2:
+        return tuple(end.item() if isinstance(end, np.generic) else end for end in value)
+    return None
+
+
+def _with_ranges_as_tuples(column: pd.Series) -> pd.Series:
+    """Give each range one spelling, also where a file has cut its last digits."""
+    first_seen: dict[str, tuple] = {}
+
+    def spelling(value: Any) -> Any:
+        ends = _range_ends(value)
+        if ends is None or not all(isinstance(end, int | float) for end in ends):
+            return value
+        return first_seen.setdefault(f"{ends[0]:.10g} {ends[1]:.10g}", ends)
+
+    return column.map(spelling)
 
 
 def _is_blank(column: pd.Series) -> pd.Series:
@@ -109,7 +136,7 @@ def in_standard_order(table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _sortable(values: pd.Series) -> list[str]:
-    """Text in which numbers are padded, so that (5, 10) comes before (10, 20), as a tuple or read from CSV."""
+    """Text in which numbers are padded, so that (5, 10) comes before (10, 20)."""
     return [re.sub(r"(?<![\d.])\d+", lambda digits: digits[0].zfill(20), str(value)) for value in values]
 
 

@@ -1,10 +1,12 @@
 """Researchers edit the package while they use it. These tests edit a copy."""
 
+import dataclasses
 import importlib
 import os
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -178,3 +180,25 @@ def test_a_link_in_site_packages_counts_as_installed_if_an_installer_made_it(nam
         fingerprint, "sys", SimpleNamespace(**vars(sys) | {"modules": {name: SimpleNamespace(__file__=str(link))}})
     )
     assert bool(fingerprint._installed_stamp(name)) == is_installed
+
+
+@pytest.mark.parametrize("name", ["solve", "my_own_name"])
+def test_a_function_that_is_put_at_the_top_level_is_never_stale(name, monkeypatch):
+    solve = iw.solve
+
+    def mine(instance):
+        return getattr(iw, name)(instance, "without_irs")
+
+    def wet_energy():
+        return iw.sweep(iw.Params(n_elements=2), "tau", [0.1], 1, methods=[mine], jobs=1).wet_energy.item()
+
+    def wasteful(*arguments):
+        found = solve(*arguments)
+        return dataclasses.replace(found, wet_power=3 * found.wet_power)
+
+    with warnings.catch_warnings(action="ignore"):
+        monkeypatch.setattr(iw, name, solve, raising=False)
+        before = wet_energy()
+    monkeypatch.setattr(iw, name, wasteful)
+    with pytest.warns(UserWarning, match=f"irswpmec.{name} was changed"):
+        assert wet_energy() == pytest.approx(3 * before)

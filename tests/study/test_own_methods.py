@@ -201,3 +201,42 @@ def test_other_functions_get_the_instance_alone_as_in_the_releases():
 def test_a_method_may_not_use_the_surface_under_without_irs():
     table = iw.sweep(SMALL, "tau", [0.1], 1, methods={"deaf": lambda instance, scheme: iw.solve(instance)}, jobs=1)
     assert "used the surface" in table.set_index("scheme").error["without_irs"]
+
+
+def open_to_options(instance, scheme, seed, **options):
+    return iw.solve(instance, scheme, seed=seed, effort=0.1, **options)
+
+
+def wrapping(wrapper):
+    return functools.wraps(open_to_options)(wrapper)
+
+
+@pytest.mark.parametrize(
+    ("method", "seed"),
+    [
+        (wrapping(lambda instance, **options: open_to_options(instance, seed=1, **options)), 1),
+        (wrapping(lambda instance, **options: open_to_options(instance, **({"seed": 1} | options))), 1),
+        (wrapping(lambda instance, seed=1, **options: open_to_options(instance, seed=seed, **options)), 1),
+        (functools.update_wrapper(functools.partial(open_to_options, seed=1), open_to_options), 1),
+        (passing_all_on(wrapping(lambda instance, **options: open_to_options(instance, seed=1, **options))), 1),
+        (wrapping(lambda instance, **options: open_to_options(instance, **options)), (0, 0)),
+        (wrapping(lambda instance, seed, **options: open_to_options(instance, seed=seed, **options)), (0, 0)),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:under .random_phase.")
+def test_a_wrapper_keeps_the_seed_that_it_binds_and_gets_what_it_passes_on(method, seed):
+    table = iw.sweep(SMALL, "tau", [0.1], 1, schemes="random_phase", methods={"mine": method}, jobs=1)
+    expected = open_to_options(iw.draw(SMALL, (0, 0)), "random_phase", seed)
+    assert table.scheme.item() == "random_phase" and table.energy.item() == pytest.approx(expected.energy)
+
+
+def test_a_wrapper_that_binds_the_scheme_still_gets_the_seed_and_its_function_runs_once():
+    calls = []
+
+    def inner(instance, scheme, seed):
+        calls.append((scheme, seed))
+        return iw.solve(instance, scheme, effort=0.1)
+
+    method = functools.wraps(inner)(lambda instance, **options: inner(instance, "without_irs", **options))
+    iw.sweep(SMALL, "tau", [0.1], 1, methods=[method], jobs=1, cache=False)
+    assert calls == [("without_irs", (0, 0))]

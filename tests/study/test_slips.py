@@ -154,6 +154,17 @@ def test_papermill_shows_that_draws_failed_and_the_page_counts_the_others(tmp_pa
     assert re.search("a mean of [1-5] to 6 draws", page) and "looks too good" in page
 
 
+def test_a_warning_shows_once_in_its_cell_and_once_in_the_terminal(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTEST_CURRENT_TEST")  # with it, a kernel behaves otherwise than for a user
+    source = "from irswpmec.display.notebook import read_parameters; import time, warnings\nread_parameters({})\n"
+    source += "warnings.warn('odd'.upper())\ntime.sleep(0.3)"
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)]), tmp_path / "in.ipynb")
+    command = [sys.executable, "-m", "papermill", "in.ipynb", "out.ipynb", "-k", "python3", "-l", "python"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert str(nbformat.read(tmp_path / "out.ipynb", 4).cells[0].outputs).count("ODD") == 1
+    assert run.stderr.count("ODD") == 1
+
+
 def test_a_folder_named_with_digits_is_refused_with_the_cure():
     with pytest.raises(papermill.PapermillExecutionError, match="-r output 20261224"):
         papermill.execute_notebook(NOTEBOOKS / "fig3_geometry.ipynb", None, {"output": 20261224}, kernel_name="python3")
@@ -214,3 +225,20 @@ def test_a_spreadsheets_empty_rows_are_dropped(table):
     empty = "," * len(table.columns)
     saved = pd.read_csv(io.StringIO("\n".join([*lines[:3], empty, *lines[3:], empty])))
     pd.testing.assert_frame_equal(iw.summarise(saved).iloc[:, 1:], iw.summarise(table).iloc[:, 1:])
+
+
+@pytest.mark.parametrize("form", ["csv", "json", "numpy text", "array"])
+def test_a_range_is_one_value_however_it_was_stored(form):
+    ranges = [(5000, 10000), (1e4 / 3, 2e4)]
+    options = {"schemes": "without_irs", "jobs": 1}
+    table = iw.sweep(iw.Params(n_elements=0), "task_bits_range", ranges, 2, **options)
+    stored = {
+        "csv": lambda: pd.read_csv(io.StringIO(table.to_csv())),
+        "json": lambda: pd.read_json(io.StringIO(table.to_json(double_precision=15))),
+        "numpy text": lambda: table.assign(task_bits_range=[str(tuple(np.float64(r))) for r in table.task_bits_range]),
+        "array": lambda: table.assign(task_bits_range=table.task_bits_range.map(np.array)),
+    }[form]()
+    for joined in (stored, pd.concat([table, stored])):
+        summary = iw.summarise(joined).sort_values("energy")
+        assert summary.draws.tolist() == [2, 2]
+        assert np.allclose(summary.task_bits_range.tolist(), ranges)

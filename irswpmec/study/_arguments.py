@@ -1,0 +1,66 @@
+"""Find out which of `scheme` and `seed` a user's method asks for."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from types import FrameType
+from typing import Any
+
+from ..model.channel import draw
+from ..model.params import Params
+from .trials.settings import watch
+
+_EXAMPLES = {"scheme": "with_irs", "seed": (0, 0)}
+
+
+class _Reached(BaseException):
+    """Ends a trial call. It is no `Exception`, so that a decorator which catches errors lets it through."""
+
+
+def _without_default(signature: inspect.Signature) -> list[str]:
+    after_the_instance = list(signature.parameters.values())[1:]
+    return [each.name for each in after_the_instance if each.name in _EXAMPLES and each.default is each.empty]
+
+
+def _reaches_the_wrapped_function(wrapper: Callable, names: list[str]) -> bool:
+    """Whether these arguments are enough. We call the wrapper, and stop before the wrapped function's first line."""
+    wrapped_code = getattr(inspect.unwrap(wrapper), "__code__", None)
+    if wrapped_code is None:
+        return False
+
+    def stop_on_entry(frame: FrameType, event: str, _: Any) -> None:
+        if event == "call" and frame.f_code is wrapped_code:
+            raise _Reached
+
+    instance, earlier_tracer = draw(Params()), sys.gettrace()
+    sys.settrace(stop_on_entry)
+    try:
+        wrapper(instance, **{name: _EXAMPLES[name] for name in names})
+    except _Reached:
+        return True
+    except Exception:  # usually the TypeError of a missing argument
+        pass
+    finally:
+        sys.settrace(earlier_tracer)
+    return False
+
+
+def extra_arguments_of(method: Callable) -> list[str]:
+    """Those of "scheme" and "seed" that the method names with no default, and that no wrapper of it gives a value."""
+    try:
+        outer, inner = inspect.signature(method, follow_wrapped=False), inspect.signature(method)
+    except (TypeError, ValueError):  # some compiled functions have no signature
+        return []
+    named = _without_default(outer)
+    if not any(each.kind is each.VAR_KEYWORD for each in outer.parameters.values()):
+        return named
+
+    # A wrapper that takes **options may pass an argument on, or give its own. Only a call can tell which.
+    unclear = [name for name in _without_default(inner) if name not in outer.parameters]
+    for fewer in ([], *([name] for name in unclear)):
+        if fewer != unclear and _reaches_the_wrapped_function(method, named + fewer):
+            return named + fewer
+    return named + unclear
+
+
+watch(__name__)
