@@ -4,6 +4,7 @@ Each function takes the number of a case, from 0 to CASES - 1. The cases differ 
 so that no mistake gives the right answer in all of them.
 """
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -217,8 +218,13 @@ def crossing_frequency(case: int = 0) -> Answer:
 def algorithm_5(case: int = 0) -> Answer:
     instance, seed = draw(Params(n_elements=(30, 8, 12)[case], n_devices=(3, 4, 2)[case]), SEED), 1 + case
     solution = solve(instance, method="paper", seed=seed)
+    small_changes = [new for old, new in itertools.pairwise(solution.history) if abs(old - new) <= 0.001]
     mistakes = {
-        "That is the energy of the random start. The loop has not run.": solution.history[0],
+        "That is the energy of the random start, so the loop stopped at once. If `previous` starts at infinity, "
+        "then `0.001 * previous` is infinite too: compare with 0.001 times the new energy. "
+        "Check the sign of the change as well.": solution.history[0],
+        "The loop stops at a change of 0.001 joules. Make the change relative: compare it with 0.001 times the "
+        "new energy.": small_changes[0],
         "The loop stops after one round. It must go on while the relative change is over 0.001.": solution.history[1],
         "That is the energy before the last round. Return the new one.": solution.history[-2],
         "That is the WET energy alone. Return the total.": solution.wet_energy,

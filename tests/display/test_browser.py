@@ -4,6 +4,7 @@ import subprocess
 import sys
 import urllib.request
 
+import psutil
 import pytest
 from playwright.sync_api import expect
 
@@ -148,6 +149,17 @@ def test_the_page_says_when_its_server_has_stopped(new_page):
         expect(notice).to_be_hidden(timeout=1)
     expect(notice).to_be_visible()
     expect(page.locator(".iw-explorer.iw-stale")).to_have_js_property("inert", True)
+
+
+def test_the_page_says_when_only_its_kernel_has_died_and_a_reload_mends_it(new_page):
+    with explorer_page(new_page) as load:
+        page = load()
+        kernel_id = page.evaluate("JSON.parse(document.getElementById('jupyter-config-data').textContent).kernelId")
+        (kernel,) = [each for each in psutil.Process().children(True) if kernel_id in " ".join(each.cmdline())]
+        kernel.kill()
+        expect(page.get_by_text("has lost its connection")).to_be_visible()
+        page.reload()
+        expect_numbers(page, iw.Params())
 
 
 def test_it_works_in_jupyterlab_too(new_page):

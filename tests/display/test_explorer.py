@@ -1,4 +1,5 @@
 import asyncio
+import dataclasses
 import html
 import re
 
@@ -273,3 +274,22 @@ def test_a_new_job_replaces_what_is_left_of_the_old_one():
 
     asyncio.run(drag())
     assert done == [("first", 0), ("last", 0), ("last", 1), ("last", 2)]
+
+
+@pytest.mark.parametrize(
+    ("changes", "tau", "hap_power", "is_doubted"),
+    [
+        ({}, 0.001, 55, True),
+        ({"max_hap_power": 200}, 0.001, 55, True),
+        ({"max_hap_power": 55.1}, 0.001, 55, False),
+        ({"circuit_power": 1e-6}, 0.3, 5, False),
+    ],
+)
+def test_a_search_that_stops_short_by_luck_gets_a_caution(changes, tau, hap_power, is_doubted):
+    outcome = Outcome(iw.Params(n_elements=2, **changes), "joint", 0, in_stages=True)
+    found = outcome.solutions["with_irs"]
+    wet_power = found.wet_power * hap_power / found.hap_power
+    outcome.solutions["with_irs"] = dataclasses.replace(found, tau=tau, wet_power=wet_power)
+    assert not outcome.caution()
+    outcome.search_tau = True
+    assert ("no optimum" in outcome.caution()) == is_doubted

@@ -16,6 +16,7 @@ from ...solvers.solve import lower_bound, solve
 from .controls import LABELS, SLIDERS, label_of
 
 METHOD_WORDS = {"joint": "the joint method", "paper": "the paper's method"}
+_NEAR_THE_LIMIT = 0.9  # a search that the limit has stopped ends above this share of it
 
 
 @dataclass
@@ -84,11 +85,21 @@ class Outcome:
         """Whether the search over tau stopped only because its range did."""
         return self.solutions["with_irs"].stop_reason == END_OF_RANGE
 
+    @property
+    def _search_stopped_by_luck(self) -> bool:
+        """Without circuit power, a shorter charge never costs more. So only the limit on the power can end a search."""
+        limit = self.params.max_hap_power or np.inf
+        is_far_below_the_limit = self.solutions["with_irs"].hap_power < _NEAR_THE_LIMIT * limit
+        return self.search_tau and not self.params.circuit_power and is_far_below_the_limit
+
     def caution(self) -> str:
         """Why the numbers are not to be trusted, or "" if nothing speaks against them."""
-        if not self.search_hit_its_end:
+        if self.search_hit_its_end:
+            caution = "This τ is no optimum, but only the end of the search's range."
+        elif self._search_stopped_by_luck:
+            caution = "This τ is no optimum. A shorter one is at least as good, but the method had more luck here."
+        else:
             return ""
-        caution = "This τ is no optimum, but only the end of the search's range."
         if self.params.max_hap_power is None:
             caution += f" The search needs a “{label_of('max_hap_power')}”: set one under More."
         return caution

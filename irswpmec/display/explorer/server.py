@@ -29,10 +29,11 @@ notice.setAttribute("role", "alert");
 notice.style = "position: fixed; inset: 0 0 auto; z-index: 99; padding: 0.7em; font: bold 1.2rem sans-serif;"
     + "color: white; background: #b00020; display: none";
 notice.textContent = "This page has lost its connection, so its numbers no longer follow the sliders. "
-    + "Start the explorer again, and open the new address that it prints.";
-setInterval(async () => {
+    + "Reload it. If that does not help, start the explorer again, and open the new address that it prints.";
+const watch = setInterval(async () => {
     const answer = await fetch(`${baseUrl}api/kernels/${kernelId}`, { signal: AbortSignal.timeout(10000) })
         .catch(() => null);
+    if (answer?.status === 404) clearInterval(watch);  // the kernel is gone, and each question would be logged
     notice.style.display = answer?.ok ? "none" : "block";
     for (const explorer of document.querySelectorAll(".iw-explorer")) {
         explorer.inert = !answer?.ok;
@@ -77,6 +78,7 @@ def serve_explorer(port: int, open_browser: bool) -> None:
         "--no-browser",  # Voila would open the page without its token
         "--Voila.log_level=ERROR",
         f"--MappingKernelManager.cull_idle_timeout={IDLE_SECONDS}",
+        "--KernelRestarter.restart_limit=0",  # a new kernel would know no sliders, and hide the loss from the page
         "--KernelManager.transport_encryption=auto",
     ]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the server stops when we are stopped
