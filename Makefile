@@ -82,8 +82,9 @@ lint: $(READY) ## Run ruff and mypy
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 
+# JupyterLab opens nothing above the folder that it serves, and the notebooks link to docs/. So it serves this one.
 lab: $(READY) ## Open the notebooks in JupyterLab
-	$(RUN) jupyterlab notebooks
+	$(RUN) jupyterlab --LabApp.default_url=/lab/tree/notebooks
 
 explore: $(READY) ## Open the slider explorer in a browser
 	$(RUN) irswpmec explore

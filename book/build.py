@@ -43,7 +43,7 @@ def with_book_links(text: str) -> str:
     """In the book, the findings in figures/ stand on their notebook's page, and the README is the first page."""
     text = re.sub(r"figures/(\w+)\.md(?=[)#])", r"notebooks/\1.ipynb", text)
     # JupyterLab keeps the capitals of a heading in its address, and the book does not.
-    text = re.sub(r"(?<=\.ipynb#)[\w-]+", lambda heading: heading[0].lower(), text)
+    text = re.sub(r"(\]\([\w./-]*#)([\w-]+)", lambda link: link[1] + link[2].lower(), text)
     text = text.replace("paper_in_one_file.py)", "paper_in_one_file.md)")
     return re.sub(r"(?<=\.\./)README\.md(?=[)#])", "index.md", text)
 

@@ -155,7 +155,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--port", type=int, default=8866, metavar="P", help="the port, if it is free (default: 8866)")
     add("--no-browser", action="store_true", help="only print the address")
 
-    add = command("notebooks", _notebooks, "copy the notebooks and lessons out, overwriting nothing")
+    add = command("notebooks", _notebooks, "copy the notebooks, lessons and manual out, overwriting nothing")
     add("folder", type=_path, metavar="DIR", help="where to put them")
 
     add = command("solve", _solve, "solve one instance; print its energies, check and lower bound")

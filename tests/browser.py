@@ -51,7 +51,8 @@ def server(arguments):
         port = probe.getsockname()[1]
     with tempfile.TemporaryDirectory() as folder:
         root = Path(folder)
-        shutil.copytree(ROOT / "notebooks", root / "notebooks", ignore=shutil.ignore_patterns(".*"))
+        for name in ("notebooks", "docs", "figures"):
+            shutil.copytree(ROOT / name, root / "project" / name, ignore=shutil.ignore_patterns(".*"))
         settings = root / "CONFIG/lab/user-settings/@jupyterlab/apputils-extension"
         settings.mkdir(parents=True)
         (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}', encoding="utf-8")
@@ -62,7 +63,7 @@ def server(arguments):
             environment |= {f"JUPYTER_{name}_DIR": str(root / name) for name in ("CONFIG", "RUNTIME", "DATA")}
         command = [sys.executable, "-m", *arguments, "--no-browser", f"--port={port}"]
         with open(root / "log", "w", encoding="utf-8") as log:
-            process = subprocess.Popen(command, cwd=root / "notebooks", env=environment, stdout=log, stderr=log)
+            process = subprocess.Popen(command, cwd=root / "project", env=environment, stdout=log, stderr=log)
         try:
             yield _printed_address(process, root / "log")
         finally:
@@ -90,13 +91,14 @@ def jupyterlab(new_page):
     ]  # fmt: skip
     with server(["jupyterlab", *options]) as (url, token):
 
-        def run(name):
+        def run(name, execute=True):
             page = new_page()
-            page.goto(f"{url}lab/workspaces/{secrets.token_hex(4)}/tree/{name}.ipynb?token={token}")
+            page.goto(f"{url}lab/workspaces/{secrets.token_hex(4)}/tree/notebooks/{name}.ipynb?token={token}")
             page.wait_for_function(
                 "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
             )
-            page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+            if execute:
+                page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
             page.locator(".jp-WindowedPanel-outer").evaluate("panel => panel.scrollTo(0, 0)")
             return page
 

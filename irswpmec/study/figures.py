@@ -46,6 +46,7 @@ FIGURES = (
 FEWER_DRAWS = {"tight_draws": 16, "throughput_draws": 10, "gain_draws": 40}
 WRITTEN = re.compile(rf"({'|'.join(FIGURES)}|fig4_tau_search)(_column)?\.(png|pdf|csv|md)|record\.json")
 HANDED_OUT = ("[!.]*.ipynb", "[!.]*.py", "[!.]*.md", "lessons/[!.]*.ipynb")  # editors' lock files start with a dot
+_MANUAL = ("docs/[!.]*.md", "docs/[!.]*.png")
 LONGEST_SOCKET_FOLDER = 60
 PACKAGES = ("irswpmec", *LIBRARIES, "pandas", "matplotlib", "papermill")
 
@@ -155,16 +156,31 @@ def make_figures(
         move_all(staging, output)
 
 
+def _with_links_inside_the_copy(source: Path) -> bytes:
+    """The file's content. In the copy, the manual lies in the notebooks' folder, and there is no figures/."""
+    content = source.read_bytes()
+    if source.suffix not in (".ipynb", ".md"):
+        return content
+    if source.parent.name != "docs":
+        return re.sub(rb"\]\(\.\./notebooks/|\]\(\.\./(?=(\.\./)?docs/)", b"](", content)
+    content = re.sub(rb"\[([^]]*)\]\(\.\./(README|tests)[^)]*\)", rb"\1", content)  # only the project has these
+    content = re.sub(rb"\.\./figures/(\w+)\.md", rb"../\1.ipynb", content)  # a study's notebook holds its page
+    return content.replace(b"](../notebooks/", b"](../")
+
+
 def copy_notebooks(folder: Path) -> tuple[list[Path], list[Path]]:
-    """Copy the notebooks and lessons into `folder`. Returns the files written, and those left as they were."""
+    """Copy the notebooks, lessons and manual into `folder`. Returns the files written, and those left as they were."""
     folder = Path(os.path.expanduser(folder))
+    notebooks = sorted(path for pattern in HANDED_OUT for path in NOTEBOOKS.glob(pattern))
+    manual = sorted(path for pattern in _MANUAL for path in NOTEBOOKS.parent.glob(pattern))
+    targets = {path: folder / path.relative_to(NOTEBOOKS) for path in notebooks}
+    targets |= {path: folder / "docs" / path.name for path in manual}
     copied, kept = [], []
-    for source in sorted(path for pattern in HANDED_OUT for path in NOTEBOOKS.glob(pattern)):
-        target = folder / source.relative_to(NOTEBOOKS)
+    for source, target in targets.items():
         if os.path.lexists(target):
             kept.append(target)
         else:
             with replacing(target) as file:
-                file.write(source.read_bytes())
+                file.write(_with_links_inside_the_copy(source))
             copied.append(target)
     return copied, kept

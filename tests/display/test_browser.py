@@ -171,3 +171,12 @@ def test_it_works_in_jupyterlab_too(new_page):
         fits = "box => box.scrollWidth <= box.clientWidth && box.offsetHeight < 560"
         assert page.locator(".iw-explorer").evaluate(fits)
         assert width_below_the_controls(page, 1024) > 500
+
+
+def test_in_jupyterlab_a_link_lands_on_its_heading_in_the_manual(new_page):
+    with jupyterlab(new_page) as run:
+        page = run("fig6_n_sweep", execute=False)
+        page.locator("a[href*='reference.md'][href$='#Parameters']").first.click()
+        heading = page.locator(".jp-MarkdownViewer h2", has_text="Parameters")
+        expect(heading).to_be_in_viewport()
+        expect(page.locator(".jp-MarkdownViewer h1")).not_to_be_in_viewport()

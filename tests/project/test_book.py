@@ -158,7 +158,7 @@ def test_without_its_tools_the_book_says_how_to_install_them(tool):
 
 @pytest.mark.skipif(not (shutil.which("git") and (ROOT / ".git").exists()), reason="there is no git clone")
 def test_the_wheel_holds_all_the_projects_files_and_no_other(tmp_path):
-    tracked = subprocess.check_output(["git", "ls-files", "irswpmec", "notebooks"], cwd=ROOT, text=True).split()
+    tracked = subprocess.check_output(["git", "ls-files", "irswpmec", "notebooks", "docs"], cwd=ROOT, text=True).split()
     for name in [*tracked, "pyproject.toml", "CITATION.cff", "README.md"]:
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, tmp_path / name)
@@ -168,8 +168,8 @@ def test_the_wheel_holds_all_the_projects_files_and_no_other(tmp_path):
     subprocess.run(["git", "add", "."], cwd=tmp_path, check=True)
     (tmp_path / "irswpmec/course/exam.py").touch()
     shipped = zipfile.ZipFile(build_wheel(tmp_path, tmp_path)).namelist()
-    expected = {name.replace("notebooks/", "irswpmec/notebooks/") for name in tracked}
-    assert {name for name in shipped if ".dist-info" not in name} == expected, "list new notebooks in pyproject.toml"
+    expected = {"irswpmec/" + name.removeprefix("irswpmec/") for name in tracked} - {"irswpmec/docs/explorer.png"}
+    assert {name for name in shipped if ".dist-info" not in name} == expected, "list new files in pyproject.toml"
 
 
 @pytest.fixture(scope="module")
@@ -245,6 +245,9 @@ CUT_OFF_OR_TINY = """() => [...document.querySelectorAll('article mjx-math')].fi
     const size = parseFloat(getComputedStyle(formula).fontSize);
     return box.right > place.right + 1 || box.left < place.left - 1 || size < 12;
 }).map(formula => formula.parentElement.textContent)"""
+CUT_WITH_NO_SIGN = """() => [...document.querySelectorAll('article pre')].filter(
+    code => code.scrollWidth > code.clientWidth + 1 && !code.parentElement.querySelector('.scroll-sign:not([hidden])')
+).map(code => code.textContent.slice(0, 80))"""
 
 
 @pytest.mark.browser
@@ -268,6 +271,11 @@ def test_on_a_phone_every_formula_is_whole_and_readable_and_printed_tables_scrol
     expect(page.locator(".secondary-toggle:visible")).to_have_count(0)
     page.locator("article img").first.click()
     page.wait_for_url("**/*.png")
+
+    for name in ("notebooks/paper_in_one_file.html", "notebooks/recipes.html", "install.html"):
+        page.goto((site / name).as_uri())
+        page.wait_for_timeout(200)
+        assert page.evaluate(CUT_WITH_NO_SIGN) == []
 
     page.goto((site / "notebooks/lessons/4_whole_system.html").as_uri())
     lines = page.locator(".cell_output pre", has_text="of Algorithm 5:")

@@ -76,6 +76,8 @@ def test_a_wheel_carries_the_notebooks_and_overwrites_nothing(tmp_path):
     assert len(list(Path("out/lessons").glob("*.ipynb"))) == 6
     index = Path("out/README.md").read_text(encoding="utf-8")
     handed_out = {path.relative_to("out").as_posix() for path in Path("out").rglob("*.*")} - {"README.md"}
+    assert "docs/reference.md" in handed_out
+    handed_out = {name for name in handed_out if not name.startswith("docs/")}
     assert handed_out == set(re.findall(r"\]\((.*?)\)", index)) >= {"paper_in_one_file.py", "start_here.ipynb"}
 
 

@@ -73,8 +73,8 @@ def test_a_table_of_one_draw_holds_the_numbers_of_its_notebook(name, notebook, c
 # For each section that the README's findings cite: the README's words, and the section's. # is a number that both give,
 # though the README may round it. * is a cell, or a part of one, that the README leaves out.
 CITED = {
-    "figures/claims.md#verdicts-on-figure-8": {"text on Fig. #": "| **fails** | Fig. #: Energy falls as beta rises"},
-    "figures/claims.md#the-abstract": {
+    "figures/claims.md#Verdicts-on-Figure-8": {"text on Fig. #": "| **fails** | Fig. #: Energy falls as beta rises"},
+    "figures/claims.md#The-abstract": {
         'paper says "about # %"': 'save "about # %"',
         "# elements save": "says that # elements",
         "save # % of the mean energy": "| Our reading, random start | # (",
@@ -82,11 +82,11 @@ CITED = {
         "readings give from # %": "| Each tap has the path gain, unnormalised DFT | # (",
         "% to # %. We knew": "| Taps share the path gain, unitary DFT | # (",
     },
-    "figures/claims.md#where-algorithm-2-stalls": {
+    "figures/claims.md#Where-Algorithm-2-stalls": {
         "saves # % of the WET": "could still save # % of",
         "only # % of the total": "That is # % of the total",
     },
-    "figures/hardware.md#what-each-limit-costs": {
+    "figures/hardware.md#What-each-limit-costs": {
         "With # elements, only": "surface of # elements",
         "usual # elements, it takes # times": "N = # and τ = 0.1, 1 µW takes # times",
         "draws only # pW, and its radio sends about # nW": "at most # pW, and the median radio sends # nW",
@@ -101,14 +101,14 @@ CITED = {
         "falls to # %": "-18.5 dBm | 0.002 | * | # |",
         "to # % for the other": "-12 dBm | 0.002 | * | # |",
     },
-    "docs/benchmarks.md#speed": {
+    "docs/benchmarks.md#Speed": {
         "method is about # times as fast": '| `method="joint"`, effort 1 | * | * | # |',
         "itself about # times as fast": '| `method="paper"` | * | # |',
     },
-    "figures/method_comparison.md#the-number-to-quote": {
+    "figures/method_comparison.md#The-number-to-quote": {
         "takes # times its WET energy. That is only # % more": "| None | aligned | # * | # (",
     },
-    "figures/method_comparison.md#against-the-lower-bound": {
+    "figures/method_comparison.md#Against-the-lower-bound": {
         "| The paper's, random start | # | # |": "| The paper's, random start | # * | # (",
         "| The paper's, aligned start | # | # |": "| The paper's, aligned start | # * | # (",
         "| The joint method | # | # |": "| The joint method | # * | # (",
@@ -120,7 +120,7 @@ FIRST_SCREEN = 28  # lines below a heading
 def where_the_link_lands(link):
     page, heading = link.split("#")
     lines = read(page).splitlines()
-    start = [line.lstrip("# ").lower().replace(" ", "-") for line in lines].index(heading)
+    start = [line.lstrip("# ").replace(" ", "-") for line in lines].index(heading)
     return " ".join(" ".join(lines[start : start + FIRST_SCREEN]).split())
 
 
