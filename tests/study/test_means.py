@@ -143,3 +143,12 @@ def test_few_taps_are_fine_with_a_strong_surface_but_a_file_of_channels_is_refus
     channels = iw.load_channels({"H": 1e-4j * np.ones((2, 4))}, "direct=H(device,subband)")
     with pytest.raises(ValueError, match=r"use summarise\(sweep"):
         iw.sweep_means(SMALL, "tau", [0.1], channels=channels)
+
+
+def test_after_a_failure_the_scores_average_to_the_weighted_mean_of_the_other_draws():
+    solved, weight = np.array([[2.0], [np.nan], [10.0], [4.0]]), np.array([2, np.nan, 0.5, 1.5])
+    scores, mean = means._scores_by_weight(solved, weight), (4 + 5 + 6) / 4
+    assert np.nanmean(scores) == pytest.approx(mean)
+    # Their scatter gives the usual variance of a self-normalised importance sampling estimate.
+    variance = np.nansum((weight * (solved[:, 0] - mean)) ** 2) / np.nansum(weight) ** 2
+    assert np.nanvar(scores) / 3 == pytest.approx(variance)

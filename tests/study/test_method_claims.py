@@ -191,3 +191,17 @@ def test_a_share_has_the_exact_binomial_interval_and_a_small_limit_gets_its_digi
     assert always.verdict == "holds" != claims.share_claim("", "", (95, np.inf), np.full(20, 100.0)).verdict
     tiny = claims.measure_claim("", "", "", (-np.inf, 0.1), np.mean, np.full(20, 0.004))
     assert "| 0.004 (0.004 to 0.004) |" in claims.claims_markdown([tiny])
+
+
+def test_a_trend_is_judged_by_its_worst_step_in_any_curve():
+    rising, with_a_dip = np.array([[1, 2, 5], [3, 4, 4]]), np.array([[4, 3, 9], [6, 5, 3]])  # sums: 4 6 9, and 10 8 12
+    assert claims._least_rise(rising) == pytest.approx(50)
+    assert claims._least_rise(rising, with_a_dip) == pytest.approx(-20)
+    assert claims._least_fall(rising[:, ::-1]) == pytest.approx(50) and claims._least_fall(with_a_dip) < 0
+
+
+def test_the_spread_is_the_extra_energy_of_the_worst_start_over_the_best(monkeypatch):
+    energies = itertools.cycle([3.0, 2.0, 5.0, 4.0])
+    monkeypatch.setattr(_stalling, "alternate_from", lambda *_: None)
+    monkeypatch.setattr(_stalling, "checked", lambda *_: {"wet_energy": next(energies)})
+    assert _stalling.spread_over_starts(iw.draw(SMALL), (0, 0))["spread"] == pytest.approx(150)
