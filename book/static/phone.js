@@ -23,6 +23,4 @@ document.addEventListener("DOMContentLoaded", () => {
         }
     }
     document.querySelectorAll("article .pst-scrollable-table-container").forEach(sayIfItScrolls);
-    // Code keeps its lines whole, since its indentation has a meaning.
-    document.querySelectorAll("article .highlight pre:not(.cell_output pre)").forEach(sayIfItScrolls);
 });
