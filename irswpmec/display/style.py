@@ -9,6 +9,8 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -106,6 +108,13 @@ def _our_style() -> Iterator[None]:
 styled = _our_style()  # a decorator
 
 
+def _embeds_fonts(file: Any, options: dict) -> bool:
+    """Whether `savefig` writes PDF or PostScript, and does so without LaTeX."""
+    suffix = Path(file).suffix[1:] if isinstance(file, str | PathLike) else ""
+    file_format = options.get("format") or suffix or matplotlib.rcParams["savefig.format"]
+    return file_format.lower() in ("pdf", "eps", "ps") and options.get("backend") != "pgf"
+
+
 class Picture(Figure):
     """A matplotlib figure that shows itself in a notebook and stays out of pyplot's global state."""
 
@@ -126,9 +135,8 @@ class Picture(Figure):
         if is_one_of_many_pages and matplotlib.rcParams["pdf.fonttype"] == 3:
             warnings.warn('for TrueType fonts in a PdfPages, set rcParams["pdf.fonttype"] = 42 first', stacklevel=3)
         font_types = {} if is_one_of_many_pages else _TRUETYPE
-        is_postscript = str(options.get("format") or fname).lower().endswith("ps")
-        if is_postscript and (names := fonts_without_truetype(self)):
-            font_types = {"ps.fonttype": 3}  # as Type 42, they would make a file that cannot be opened
+        if font_types and _embeds_fonts(fname, options) and (names := fonts_without_truetype(self)):
+            font_types = dict.fromkeys(_TRUETYPE, 3)  # as Type 42, they would make a faulty file
             warnings.warn(
                 f"the fonts {names} have no TrueType outlines, so this file holds Type 3 fonts; "
                 'if your journal refuses those, choose a TrueType font such as "STIXGeneral"',

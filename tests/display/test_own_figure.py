@@ -127,8 +127,12 @@ def test_an_opentype_font_is_not_passed_off_as_truetype(tmp_path, monkeypatch):
     monkeypatch.setattr(font_manager.fontManager, "ttflist", list(font_manager.fontManager.ttflist))
     font_manager.fontManager.addfont(tmp_path / "blank.otf")
 
-    iw.plot_sweep(sweep_of(["joint"]), "energy").savefig(tmp_path / "usual.eps")
-    assert b"/FontType 42" in (tmp_path / "usual.eps").read_bytes()
-    with matplotlib.rc_context({"font.family": "Blank"}), pytest.warns(UserWarning, match=r"\['Blank'\] have no True"):
-        iw.plot_sweep(sweep_of(["joint"]), "energy").savefig(tmp_path / "open.eps")
-    assert b"/FontType 42" not in (tmp_path / "open.eps").read_bytes()
+    for file_format, truetype in (("eps", b"/FontType 42"), ("pdf", b"/FontFile2")):
+        usual, named, unnamed = (tmp_path / f"{stem}.{file_format}" for stem in ("usual", "named", "unnamed"))
+        iw.plot_sweep(sweep_of(["joint"]), "energy").savefig(usual)
+        with matplotlib.rc_context({"font.family": "Blank", "savefig.format": file_format}):
+            figure = iw.plot_sweep(sweep_of(["joint"]), "energy")
+            for path in (named, unnamed.with_suffix("")):
+                with pytest.warns(UserWarning, match=r"\['Blank'\] have no TrueType"):
+                    figure.savefig(path)
+        assert [truetype in path.read_bytes() for path in (usual, named, unnamed)] == [True, False, False]
