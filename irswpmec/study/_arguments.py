@@ -3,11 +3,11 @@
 import inspect
 import sys
 from collections.abc import Callable
-from types import FrameType
+from functools import partial
+from types import CodeType, FrameType
 from typing import Any
 
-from ..model.channel import draw
-from ..model.params import Params
+from ..model.instance import Instance
 from .trials.settings import watch
 
 _EXAMPLES = {"scheme": "with_irs", "seed": (0, 0)}
@@ -22,9 +22,17 @@ def _without_default(signature: inspect.Signature) -> list[str]:
     return [each.name for each in after_the_instance if each.name in _EXAMPLES and each.default is each.empty]
 
 
-def _reaches_the_wrapped_function(wrapper: Callable, names: list[str]) -> bool:
+def _innermost_code(function: Callable) -> CodeType | None:
+    """The code behind all wrappers and partials. For an object, it is that of `__call__`."""
+    function = inspect.unwrap(function)
+    if isinstance(function, partial):
+        return _innermost_code(function.func)
+    return getattr(function if inspect.isroutine(function) else type(function).__call__, "__code__", None)
+
+
+def _reaches_the_wrapped_function(wrapper: Callable, instance: Instance, names: list[str]) -> bool:
     """Whether these arguments are enough. We call the wrapper, and stop before the wrapped function's first line."""
-    wrapped_code = getattr(inspect.unwrap(wrapper), "__code__", None)
+    wrapped_code = _innermost_code(wrapper)
     if wrapped_code is None:
         return False
 
@@ -32,7 +40,7 @@ def _reaches_the_wrapped_function(wrapper: Callable, names: list[str]) -> bool:
         if event == "call" and frame.f_code is wrapped_code:
             raise _Reached
 
-    instance, earlier_tracer = draw(Params()), sys.gettrace()
+    earlier_tracer = sys.gettrace()
     sys.settrace(stop_on_entry)
     try:
         wrapper(instance, **{name: _EXAMPLES[name] for name in names})
@@ -45,7 +53,7 @@ def _reaches_the_wrapped_function(wrapper: Callable, names: list[str]) -> bool:
     return False
 
 
-def extra_arguments_of(method: Callable) -> list[str]:
+def extra_arguments_of(method: Callable, first_instance: Callable[[], Instance]) -> list[str]:
     """Those of "scheme" and "seed" that the method names with no default, and that no wrapper of it gives a value."""
     try:
         outer, inner = inspect.signature(method, follow_wrapped=False), inspect.signature(method)
@@ -58,7 +66,7 @@ def extra_arguments_of(method: Callable) -> list[str]:
     # A wrapper that takes **options may pass an argument on, or give its own. Only a call can tell which.
     unclear = [name for name in _without_default(inner) if name not in outer.parameters]
     for fewer in ([], *([name] for name in unclear)):
-        if fewer != unclear and _reaches_the_wrapped_function(method, named + fewer):
+        if fewer != unclear and _reaches_the_wrapped_function(method, first_instance(), named + fewer):
             return named + fewer
     return named + unclear
 

@@ -5,6 +5,7 @@ import sys
 import threading
 import types
 
+import numpy as np
 import pytest
 
 import irswpmec as iw
@@ -211,9 +212,28 @@ def wrapping(wrapper):
     return functools.wraps(open_to_options)(wrapper)
 
 
+@wrapping
+def made_for_one_size(instance, **options):
+    instance.gain(np.ones(SMALL.n_elements))
+    return open_to_options(instance, seed=1, **options)
+
+
+class OpenToOptions:
+    def __call__(self, instance, scheme, seed, **options):
+        return open_to_options(instance, scheme, seed, **options)
+
+
+def with_seed_1(inner):
+    return functools.wraps(inner)(lambda instance, **options: inner(instance, seed=1, **options))
+
+
 @pytest.mark.parametrize(
     ("method", "seed"),
     [
+        (made_for_one_size, 1),
+        (with_seed_1(OpenToOptions()), 1),
+        (with_seed_1(functools.partial(open_to_options, search_tau=False)), 1),
+        (functools.partial(with_seed_1(open_to_options), search_tau=False), 1),
         (wrapping(lambda instance, **options: open_to_options(instance, seed=1, **options)), 1),
         (wrapping(lambda instance, **options: open_to_options(instance, **({"seed": 1} | options))), 1),
         (wrapping(lambda instance, seed=1, **options: open_to_options(instance, seed=seed, **options)), 1),
