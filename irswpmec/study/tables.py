@@ -15,6 +15,8 @@ INDEX_COLUMNS = re.compile(r"Unnamed: [\d.]+|index|level_\d+")  # what pandas ca
 RANGES = [name for name, field in FIELDS.items() if isinstance(field.default, tuple)]
 _NUMBER = re.compile(r"(?<![\w.])\d+\.?\d*(?:[eE][-+]?\d+)?")  # but not the 64 of "np.float64(1.5)"
 SAME_NUMBER = 1e-5  # relative; a CSV file may keep only six digits
+_JSON_DECIMALS = 10  # that pandas keeps in a JSON file
+_LAST_DIGITS = 1e-13  # relative; reading a number from text may change it by this much
 METHOD_ORDER = {"paper": 0, "paper_aligned": 0, "joint": 1, "bound": 3}  # a user's own methods come before the bound
 
 
@@ -40,6 +42,8 @@ def tidy(table: pd.DataFrame, measures: list[str]) -> tuple[pd.DataFrame, str]:
         table[column] = _with_ranges_as_tuples(table[column])
     name = _swept_parameter(table)
     _require_labels(table, name)
+    if pd.api.types.is_float_dtype(table[name]):
+        table[name] = _with_one_spelling(table[name])
     return table, name
 
 
@@ -47,6 +51,15 @@ def _with_plain_type(column: pd.Series) -> pd.Series:
     """NumPy cannot compute with pandas' nullable types, so their missing values become NaN."""
     is_nullable = pd.api.types.is_extension_array_dtype(column)
     return column.astype(object).where(column.notna(), np.nan).infer_objects() if is_nullable else column
+
+
+def _with_one_spelling(values: pd.Series) -> pd.Series:
+    """A value whose last digits a file has cut is still the same value. The spelling that comes first stays."""
+    ordered = values.sort_values()
+    step, size = ordered.diff(), ordered.abs()
+    is_rounding = step <= 10.0**-_JSON_DECIMALS + _LAST_DIGITS * size
+    is_same = is_rounding & (step <= SAME_NUMBER * size)  # so that tiny values, such as two of kappa, stay apart
+    return values.groupby((~is_same).cumsum()).transform("first")
 
 
 def _range_ends(value: Any) -> tuple | None:
@@ -88,6 +101,12 @@ def _require_labels(table: pd.DataFrame, name: str) -> None:
             )
 
 
+def _is_same_number(first: pd.DataFrame, second: pd.DataFrame) -> np.ndarray:
+    """Whether the two are equal, or one is the other as a CSV or a JSON file keeps it."""
+    pairs = (first, second), (first.round(_JSON_DECIMALS), second), (first, second.round(_JSON_DECIMALS))
+    return np.any([np.isclose(*pair, rtol=SAME_NUMBER, atol=0) for pair in pairs], axis=0)
+
+
 def without_repeats(table: pd.DataFrame, name: str, measures: list[str]) -> pd.DataFrame:
     """Each draw once, though overlapping sweeps were joined. The same draw of another seed has other numbers."""
     if "draw" not in table:
@@ -95,7 +114,7 @@ def without_repeats(table: pd.DataFrame, name: str, measures: list[str]) -> pd.D
     keys = [name, "scheme", "method", "draw"]
     ordered = table.sort_values(measures, kind="stable")
     previous = ordered.groupby(keys, sort=False, dropna=False)[measures].shift()
-    repeated = np.isclose(ordered[measures], previous, rtol=SAME_NUMBER, atol=0).all(axis=1)
+    repeated = _is_same_number(ordered[measures], previous).all(axis=1)
     failures = table[table.energy.isna()]
     failed_twice = failures.duplicated(keys)
     if repeated.any() and failed_twice.any():  # a failed draw has no numbers that could tell its seed

@@ -242,3 +242,12 @@ def test_a_range_is_one_value_however_it_was_stored(form):
         summary = iw.summarise(joined).sort_values("energy")
         assert summary.draws.tolist() == [2, 2]
         assert np.allclose(summary.task_bits_range.tolist(), ranges)
+
+
+@pytest.mark.parametrize("values", [[0.6 / 7, 0.3, 0.3 + 1e-7], [0, 1e-28, 1.01e-28], [1e9 / 7, np.nan]], ids=str)
+def test_the_digits_that_json_cuts_make_neither_a_new_value_nor_a_new_draw(values):
+    rows = [(value, "with_irs", "joint", draw, *[1e-6 / (7 + draw)] * 3) for value in values for draw in range(2)]
+    table = pd.DataFrame(rows, columns=["Q", "scheme", "method", "draw", "energy", "wet_energy", "hap_power"])
+    summary = iw.summarise(pd.concat([table, pd.read_json(io.StringIO(table.to_json()))]))
+    np.testing.assert_array_equal(np.sort(summary.Q), values)
+    assert summary.draws.tolist() == [2] * len(values)
