@@ -137,3 +137,28 @@ def test_algorithm_3_keeps_the_best_assignment_when_it_fills_them_in_batches():
     least = min(demand.sum() for demand in demands if (demand <= budget).all())
     found = problem.demand(state.frequency, allocate_subbands(problem, state, budget))
     assert found.sum() == pytest.approx(least, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(("circuit_power", "assignment"), [(0, [0, 0]), (6, [0, -1])])
+def test_algorithm_3_leaves_out_a_subband_that_saves_less_than_its_circuit_draws(circuit_power, assignment):
+    """On floors of 1 and 2 W, 2 nats take 6.4 W with the better sub-band alone, and 4.7 W with both."""
+    visited = dual_assignments(np.array([[1.0, 2.0]]), np.array([2.0]), np.array([99.0]), circuit_power)
+    assert visited[-1].tolist() == assignment
+
+
+def test_the_wet_step_raises_the_plain_sum_of_the_harvests():
+    """One element. Each device pulls it with the product of its two paths, so the strong one decides."""
+    paths, direct = np.array([0.3, 0.1j]), np.array([4, 1])
+    rows = np.stack([paths, direct], axis=-1)[:, None]
+    (reflection,) = raise_harvest(rows, np.array([0.1j]), np.ones(1), need=np.zeros(2))[-1]
+    assert reflection == pytest.approx(np.exp(1j * np.angle(np.vdot(paths, direct))), abs=0.01)
+
+
+def test_algorithm_2_goes_on_until_another_round_saves_nothing():
+    problem, need = Problem(iw.draw(iw.Params(n_elements=8), 1)), np.array([1.0, 2.0, 3.0])
+    start = np.full(8, 0.1j)
+    first_power, _ = least_wet_power(gain(problem.wet_rows, start), need)
+    after_one_round = raise_harvest(problem.wet_rows, start, first_power, need)[-1]
+    power, phases = design_wet_phase(problem.wet_rows, start, need)
+    assert power.sum() < 0.99 * least_wet_power(gain(problem.wet_rows, after_one_round), need)[0].sum()
+    assert design_wet_phase(problem.wet_rows, phases, need)[0].sum() == pytest.approx(power.sum(), rel=2e-3)

@@ -4,6 +4,7 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import irswpmec as iw
@@ -205,3 +206,15 @@ def test_the_spread_is_the_extra_energy_of_the_worst_start_over_the_best(monkeyp
     monkeypatch.setattr(_stalling, "alternate_from", lambda *_: None)
     monkeypatch.setattr(_stalling, "checked", lambda *_: {"wet_energy": next(energies)})
     assert _stalling.spread_over_starts(iw.draw(SMALL), (0, 0))["spread"] == pytest.approx(150)
+
+
+def test_each_statement_on_figure_7_is_judged_at_the_positions_that_it_names():
+    places = [3, 5, 6, 7, 9, 10, 11]
+    savings = {"with_irs": [1, 2, 30, 8, 40, 50, 60], "random_phase": [3, 0, 20, 4, 5, 12, 11], "without_irs": [0] * 7}
+    rows = [
+        (d1, scheme, "paper", 0, 100 - saving)
+        for scheme, curve in savings.items()
+        for d1, saving in zip(places, curve, strict=True)
+    ]
+    found = claims._position_claims(pd.DataFrame(rows, columns=["d1", "scheme", "method", "draw", "energy"]))
+    assert [claim.estimate.value for claim in found] == pytest.approx([3, 8, 11])
