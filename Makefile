@@ -90,7 +90,7 @@ explore: $(READY) ## Open the slider explorer in a browser
 	$(RUN) irswpmec explore
 
 test-browser: $(READY) ## Drive the explorer and the book in headless Chromium, found on PATH or in $CHROMIUM
-	$(RUN) pytest -m browser
+	$(RUN) pytest -m browser --numprocesses 2 --dist loadfile
 
 book: $(READY) ## Write the findings, the course and the manual to site/, as static pages
 	$(RUN) book.build

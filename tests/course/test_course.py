@@ -208,6 +208,7 @@ def lesson(number):
     return solved(LESSONS[int(number)])
 
 
+@pytest.mark.shared_cache
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")  # one of the slips is a badly scaled program
 @pytest.mark.parametrize("exercise", EXERCISES)
 def test_a_check_accepts_the_solution_and_explains_each_slip(exercise):

@@ -104,7 +104,8 @@ def test_the_released_notebooks_run_unedited(name, notebook, errors_in_draws, tm
     monkeypatch.syspath_prepend(ROOT / "notebooks")  # where the one file is
     names = {"__name__": "__main__"}
     for cell in notebook["cells"]:
-        exec(cell, names)
+        # One draw is enough for the slow study of start_here. nbval runs that same cell with all six.
+        exec(cell.replace("sizes, draws = [10, 30, 50], 6", "sizes, draws = [10, 30, 50], 1"), names)
         if "\ndraws = 100 " in cell:  # a sweep's parameters; as papermill would, we ask for a short run
             names["draws"] = 3
     assert errors_in_draws == set()

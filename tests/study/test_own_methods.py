@@ -199,6 +199,7 @@ def test_other_functions_get_the_instance_alone_as_in_the_releases():
     assert table.energy.tolist() == pytest.approx([with_defaults(iw.draw(SMALL, (0, 0))).energy] * 4)
 
 
+@pytest.mark.filterwarnings("ignore:under .random_phase.")
 def test_a_method_may_not_use_the_surface_under_without_irs():
     table = iw.sweep(SMALL, "tau", [0.1], 1, methods={"deaf": lambda instance, scheme: iw.solve(instance)}, jobs=1)
     assert "used the surface" in table.set_index("scheme").error["without_irs"]
