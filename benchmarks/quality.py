@@ -132,8 +132,8 @@ def saving_coverage() -> Iterable[tuple]:
             energy, baseline = (solved[:, column] for solved, _, _ in pair)
             precise = [means.saving_of_scores(*study[..., column]) for study in scores]
             plain = [bootstrap_saving(energy[picks], baseline[picks]) for picks in plain_studies]
-            precise_cells.append(_coverage(precise, true[column]))
-            plain_cells.append(_coverage(plain, natural[column]))
+            precise_cells.append(_coverage(precise, true[column], decimals=1))
+            plain_cells.append(_coverage(plain, natural[column], decimals=1))
         yield name, f"`{scheme}`", f"`{baseline_scheme}`", *precise_cells, *plain_cells
 
 
@@ -147,9 +147,9 @@ def unseen_failures() -> Iterable[tuple]:
         yield f"`{scheme}`", f"{100 * share:.0f} %", f"{100 * (1 - share) ** 100:.0f} %", f"{excess:.0f} %"
 
 
-def _coverage(estimates: list, true_value: float) -> str:
+def _coverage(estimates: list, true_value: float, decimals: int = 0) -> str:
     _, low, high = np.transpose(estimates)
-    return f"{100 * np.mean((low <= true_value) & (true_value <= high)):.0f} %"
+    return f"{100 * np.mean((low <= true_value) & (true_value <= high)):.{decimals}f} %"
 
 
 def _width_and_coverage(estimates: list, true_mean: float) -> tuple[str, str]:

@@ -235,14 +235,29 @@ def mean_of_scores(scores: np.ndarray) -> Estimate:
     return Estimate(mean, np.maximum(mean - margin, 0), mean + margin)
 
 
+def _shift_for_skew(terms: np.ndarray) -> float:
+    """How far a long tail moves the ends of a 95 % interval for the mean, to first order. `terms` have a mean of 0."""
+    count, variance = len(terms), np.mean(terms**2)
+    if not variance > 0:
+        return 0
+    quantile = stdtrit(count - 1, 0.975)
+    return (2 * quantile**2 + 1) / (6 * count) * np.mean(terms**3) / variance
+
+
 def saving_of_scores(scores: np.ndarray, baseline: np.ndarray) -> Estimate:
-    """Per cent by which the mean score (draws,) is below the baseline's, with a paired 95 % Student interval."""
+    """Per cent by which the mean score (draws,) is below the baseline's, with a paired 95 % interval.
+
+    It is Student's interval, made longer on the side of the draws' long tail.
+    """
     if not baseline.sum() > 0:
         return UNKNOWN
     ratio = scores.sum() / baseline.sum()
     # To first order, the error of the ratio is the mean of these terms. The luck that both series share cancels.
-    margin = _margin((scores - ratio * baseline) / baseline.mean())
-    return Estimate(100 * (1 - ratio), 100 * (1 - ratio - margin), 100 * np.minimum(1 - ratio + margin, 1))
+    terms = (scores - ratio * baseline) / baseline.mean()
+    margin, shift = _margin(terms), _shift_for_skew(terms)
+    lowest_ratio = np.maximum(ratio - margin + min(shift, 0), 0)
+    highest_ratio = ratio + margin + max(shift, 0)
+    return Estimate(100 * (1 - ratio), 100 * (1 - highest_ratio), 100 * (1 - lowest_ratio))
 
 
 def _precise_saving(rows: pd.DataFrame, baseline_rows: pd.DataFrame, column: str) -> Estimate:
@@ -284,7 +299,7 @@ def sweep_means(
     Returns
     -------
     pandas.DataFrame
-        The columns of `summarise`, with 95 % Student intervals.
+        The columns of `summarise`, with 95 % Student intervals. Those of the savings are widened for skew.
 
     Raises
     ------

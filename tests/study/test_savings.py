@@ -66,11 +66,20 @@ def test_the_plain_interval_is_the_paired_bootstrap():
     assert statistics.bootstrap_saving(energy, baseline)[1:] == pytest.approx(expected, abs=0.6)
 
 
-def test_against_a_constant_baseline_the_precise_interval_is_students():
-    scores = np.array([11.0, 12, 14, 19])
+def test_without_skew_and_against_a_constant_baseline_the_precise_interval_is_students():
+    scores = np.array([10.0, 13, 15, 18])
     low, high = scipy.stats.ttest_1samp(scores, 0).confidence_interval()
     assert means.saving_of_scores(scores, np.full(4, 20.0)) == pytest.approx((30, 100 - 5 * high, 100 - 5 * low))
     assert means.mean_of_scores(np.r_[scores, np.nan]) == pytest.approx((14, low, high))
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_precise_interval_reaches_into_a_long_tail(side):
+    """The mean of an exponential distribution is 1. Student's interval misses it too often, and mostly on one side."""
+    studies = 5 + side * (np.random.default_rng(0).exponential(size=(2000, 30)) - 1)
+    _, low, high = np.transpose([means.saving_of_scores(study, np.full(30, 10.0)) for study in studies])
+    student = scipy.stats.ttest_1samp(studies, 5, axis=1)
+    assert np.mean(student.pvalue > 0.05) < 0.935 < 0.945 < np.mean((low < 50) & (high > 50)) < 0.965
 
 
 @settings(derandomize=True, deadline=None, max_examples=20)
