@@ -4,6 +4,7 @@ import inspect
 import sys
 from collections.abc import Callable
 from functools import partial
+from itertools import combinations
 from types import CodeType, FrameType
 from typing import Any
 
@@ -54,7 +55,10 @@ def _reaches_the_wrapped_function(wrapper: Callable, instance: Instance, names: 
 
 
 def extra_arguments_of(method: Callable, first_instance: Callable[[], Instance]) -> list[str]:
-    """Those of "scheme" and "seed" that the method names with no default, and that no wrapper of it gives a value."""
+    """Those of "scheme" and "seed" that the method names with no default, and that no wrapper of it gives a value.
+
+    `first_instance` makes an instance on which to try a wrapper. It is called only if one must be tried.
+    """
     try:
         outer, inner = inspect.signature(method, follow_wrapped=False), inspect.signature(method)
     except (TypeError, ValueError):  # some compiled functions have no signature
@@ -65,9 +69,10 @@ def extra_arguments_of(method: Callable, first_instance: Callable[[], Instance])
 
     # A wrapper that takes **options may pass an argument on, or give its own. Only a call can tell which.
     unclear = [name for name in _without_default(inner) if name not in outer.parameters]
-    for fewer in ([], *([name] for name in unclear)):
-        if fewer != unclear and _reaches_the_wrapped_function(method, first_instance(), named + fewer):
-            return named + fewer
+    for count in range(len(unclear)):  # the fewest first, so that we never replace a wrapper's own value
+        for given in combinations(unclear, count):
+            if _reaches_the_wrapped_function(method, first_instance(), [*named, *given]):
+                return [*named, *given]
     return named + unclear
 
 
