@@ -7,6 +7,8 @@ import tempfile
 # A test of parallel work asks for it by number, as in `jobs=2`.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
+# A notebook's kernel draws into the notebook, unless it inherits a back end that opens windows.
+os.environ.pop("MPLBACKEND", None)
 
 
 def pytest_configure(config):

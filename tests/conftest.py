@@ -1,8 +1,11 @@
+import matplotlib
 import pytest
 from hypothesis import settings
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+# On a computer with a screen, `plt.show()` would open a window and wait for it to close.
+matplotlib.use("agg")
 
 
 @pytest.fixture(autouse=True)
