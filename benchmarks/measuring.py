@@ -16,7 +16,7 @@ from types import ModuleType
 
 import numpy as np
 
-RELEASE = "565d641"
+RELEASE = "7fc7441"
 PASSES = 4
 
 

@@ -6,7 +6,7 @@ import sys
 
 from irswpmec.model.validation import require_known
 
-from . import figures, quality, speed
+from . import figures, quality, settings, speed
 from .measuring import show
 
 TABLES = {
@@ -16,6 +16,10 @@ TABLES = {
     ),
     "wide": ("Cases | Joint | Joint, worst | Quick gap | Quick gap, no surface", quality.wide_cases),
     "misses": ("Draws | Joint | Joint, worst | Draws over 1.02", quality.rare_misses),
+    "losses": (
+        "Settings | Count | Total: losses over 1 % | Worst | Avoidable: losses over 1 % | Worst",
+        settings.losses,
+    ),
     "coverage": (
         "Setting | Scheme | `sweep_means`: half-width | Coverage | Plain: half-width | Coverage",
         quality.interval_coverage,
@@ -30,6 +34,7 @@ TABLES = {
         speed.solvers,
     ),
     "release": ("Function | Release (ms) | Today (ms) | Ratio", speed.against_the_release),
+    "complete": ("Setting | `complete` over `solve` | With an assignment", speed.complete),
     "throughput": ("`solve` (ms) | `max_throughput` (ms) | Ratio", speed.throughput),
     "scaling": ("K | M | N | Joint, time over the first row | Joint and bound (MB) | Paper (MB)", speed.scaling),
     "memory": ("Draws | Table (MB) | Peak (MB) | Peak over the first row", speed.sweep_memory),

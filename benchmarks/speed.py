@@ -56,6 +56,16 @@ def against_the_release() -> Iterable[tuple]:
         yield name, f"{1e3 * before:.1f}", f"{1e3 * now:.1f}", f"{now / before:.2f}"
 
 
+def complete() -> Iterable[tuple]:
+    for changes in ({}, {"circuit_power": 1e-6}, {"cpu_exponent": 3}):
+        instances = [iw.draw(iw.Params(**changes), seed) for seed in SEEDS]
+        solved = [(instance, iw.solve(instance)) for instance in instances]
+        given = [(instance, own.wet_reflection, own.offload_reflection, own.assignment) for instance, own in solved]
+        free, assigned = (lambda each: iw.complete(*each[:3])), (lambda each: iw.complete(*each))
+        (one_solve, _), *runs = timed([(iw.solve, instances), (free, given), (assigned, given)])
+        yield f"`{iw.Params(**changes)}`", *(roughly(seconds / one_solve) for seconds, _ in runs)
+
+
 def throughput() -> Iterable[tuple]:
     instances = [iw.draw(iw.Params(), seed) for seed in SEEDS]
     limited = [instance.with_params(max_hap_power=1.0) for instance in instances]

@@ -15,7 +15,7 @@ TAU_RANGE = (1e-4, 0.99)
 END_OF_RANGE = "tau reached the end of its range"  # a `stop_reason`
 GRID_POINTS = 12
 HALVINGS = 9  # of the grid's spacing, which leaves tau known to about 0.3 %
-NOTICEABLE_CPU_SHARE = 0.01  # slowing a CPU that takes less of its device's power cannot help
+NOTICEABLE_CPU_SHARE = 0.01  # of its device's power; a CPU that takes less decides nothing
 ROUND_UP = 1.001  # so that a power quoted to four digits is still enough
 
 
@@ -40,11 +40,16 @@ def require_within_limit(solution: Solution, limit: float | None, searched: bool
     )
 
 
+def processors_matter(problem: Problem, solution: Solution) -> bool:
+    """Whether some processor takes a noticeable share of its device's power."""
+    demand = problem.demand(solution.cpu_frequency, solution.offload_power)
+    return bool(np.any(problem.cpu_power(solution.cpu_frequency) > NOTICEABLE_CPU_SHARE * demand))
+
+
 def trade_for_power(problem: Problem, solver: Callable[[Problem], Solution]) -> Solution:
     """Solve, and if the HAP is over its limit, slow the CPUs by discounting the edge energy until it is not."""
     best, limit = solver(problem), problem.params.max_hap_power
-    cpu_share = problem.cpu_power(best.cpu_frequency) / problem.demand(best.cpu_frequency, best.offload_power)
-    if limit is None or best.hap_power <= limit or cpu_share.max() <= NOTICEABLE_CPU_SHARE:
+    if limit is None or best.hap_power <= limit or not processors_matter(problem, best):
         return best
     low, high, trial = 0.0, problem.params.vartheta, 0.0
     for _ in range(HALVINGS + 1):

@@ -2,6 +2,9 @@
 
 import itertools
 import re
+from dataclasses import replace
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import cvxpy as cp
 import numpy as np
@@ -13,7 +16,10 @@ import irswpmec as iw
 from irswpmec.model.channel import complex_normal
 from irswpmec.solvers.bound import certify, quadratic_ceiling
 from irswpmec.solvers.bound.price_search import search_prices
+from irswpmec.solvers.joint import search, updates
+from irswpmec.solvers.joint._charging import recharged
 from irswpmec.solvers.problem import SCHEMES, Problem
+from irswpmec.study._stalling import with_fair_steps
 from tests.reference import CASES, WIDE, altered, case_instance, enumerated_energy, flat_fading_energy, geometric_mean
 
 seeds = st.integers(0, 10**6)
@@ -238,3 +244,39 @@ def test_the_quick_search_converges_with_circuit_power_and_with_one_device():
     assert iw.lower_bound(instance) > 0.89 * iw.solve(instance).energy
     alone = iw.draw(iw.Params(n_devices=1, vartheta=0), 1)
     assert iw.lower_bound(alone) > 0.75 * iw.solve(alone).energy
+
+
+@pytest.mark.parametrize(
+    ("changes", "draw"),
+    [({"f_max": 9e8}, 13), ({"task_bits_range": (1e3, 4e3)}, 29), ({"f_max": 9e8}, 16)],
+    ids=str,
+)
+def test_devices_that_offload_little_are_charged_as_well_as_by_a_separate_search(changes, draw):
+    instance = iw.draw(iw.Params(**changes), (77, draw))
+    joint = iw.solve(instance, seed=draw)
+    starts = np.exp(1j * (np.angle(instance.direct[..., None]) - np.angle(instance.cascade))).reshape(-1, 30)
+    charged = [iw.solve_wet(instance, replace(joint, wet_reflection=each), tune_surface=False) for each in starts]
+    tuned = [with_fair_steps(instance, each) for each in sorted(charged, key=lambda each: each.wet_energy)[:4]]
+    assert iw.check(instance, joint).feasible and joint.wet_energy <= 1.01 * min(each.wet_energy for each in tuned)
+    assert joint.energy <= iw.solve(instance, method="paper_aligned", seed=draw).energy
+
+
+def test_the_charging_stage_finds_the_closed_form_from_a_poor_reflection():
+    instance = iw.draw(iw.Params(n_devices=1, f_max=2e9), 5)
+    problem, poor = Problem(instance), iw.complete(instance, np.ones(30), np.ones(30))
+    best_gain = np.max(abs(instance.direct) + abs(instance.cascade).sum(axis=2)) ** 2
+    found = recharged(problem, poor, search._starts(problem, 16, 0), 20)
+    assert found.wet_energy == pytest.approx(9e-3 * 1e-28 * poor.cpu_frequency[0] ** 2 / (0.5 * best_gain), rel=1e-3)
+
+
+def test_shallow_water_keeps_its_level_when_a_step_raises_every_floor():
+    log_floor, share = np.log([[[2.0, 50.0, 1.0]]]), np.array([[[1.0, 1.0, 0.0]]])
+    before = SimpleNamespace(share=share, log_level=np.log([[1.9]]))
+    assert np.exp(updates.water_levels(before, log_floor, np.array([[0.01]]))) == pytest.approx(2 * np.exp(0.01))
+
+
+@pytest.mark.parametrize(("f_max", "searches"), [(1e8, 1), (2e9, 2)])
+def test_a_shared_reflection_gets_a_second_search_only_where_processors_matter(f_max, searches, monkeypatch):
+    monkeypatch.setattr(search, "_search", counted := Mock(wraps=search._search))
+    iw.solve(iw.draw(iw.Params(reflections="shared", f_max=f_max)))
+    assert sum(call.args[0].n_phases > 0 for call in counted.mock_calls) == searches

@@ -88,8 +88,12 @@ def water_levels(batch: Batch, log_floor: np.ndarray, rate: np.ndarray) -> np.nd
         return (rate + np.vecdot(share, log_floor) + EMPTY_SET_PENALTY) / (share.sum(axis=-1) + TINY)
 
     # Filling any set of sub-bands overestimates the level, so the lower of two guesses is the better.
-    under_water = log_floor < batch.log_level[..., None] + WATER_EDGE
-    guess = np.minimum(level_over(batch.share * under_water), level_over(batch.share))
+    level = level_over(batch.share * (log_floor < batch.log_level[..., None] + WATER_EDGE))
+    if level.max() > LOG_LEVEL_LIMIT:
+        # The set is empty. With few bits to send, the water is so shallow that one step can lift every floor out of it.
+        lowest_floor = np.where(batch.share > 0, log_floor, np.inf).min(axis=-1, keepdims=True)
+        level = np.where(level > LOG_LEVEL_LIMIT, level_over(batch.share * (log_floor == lowest_floor)), level)
+    guess = np.minimum(level, level_over(batch.share))
     return np.minimum(guess, LOG_LEVEL_LIMIT)
 
 
