@@ -13,6 +13,7 @@ energy is minimised. The usual steps are these::
     sweep_means(params, "d1", [7, 9, 11])    # only the means, far more precisely
     explore()                                # sliders, in a notebook
 
+If you have a rule for the surface or for the sub-bands, `complete` chooses everything else.
 To build your own algorithm from the paper's, use `initial_solution`, `solve_wet` and `solve_computing`.
 """
 
@@ -30,6 +31,7 @@ from .model.instance import Instance
 from .model.params import Params
 from .model.solution import Solution
 from .model.validation import InfeasibleError
+from .solvers._complete import complete
 from .solvers._halves import initial_solution, solve_computing, solve_wet
 from .solvers.solve import lower_bound, solve
 from .solvers.throughput import max_throughput
@@ -49,6 +51,7 @@ __all__ = [
     "Params",
     "Solution",
     "check",
+    "complete",
     "draw",
     "explore",
     "initial_solution",

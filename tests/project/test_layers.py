@@ -17,6 +17,7 @@ MAY_IMPORT = {
     **{method: {"model", "solvers"} for method in METHODS},
     "solvers.solve": {"model", "solvers", *METHODS},
     "solvers._halves": {"model", "solvers", "solvers.solve", "solvers.paper"},
+    "solvers._complete": {"model", "solvers", "solvers.solve", "solvers.joint"},
     "solvers.throughput": {"model", "solvers", "solvers.solve"},
     "course": {"model", "solvers", "solvers.solve"},
     "files": {"model"},

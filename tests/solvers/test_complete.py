@@ -1,0 +1,144 @@
+"""`complete`: everything else, for given reflections and sub-bands."""
+
+import itertools
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import irswpmec as iw
+
+SMALL = iw.Params(n_devices=2, n_subbands=4, n_elements=3, task_bits_range=(4e3, 8e3))
+MODELS = [
+    {},
+    {"circuit_power": 1e-6},
+    {"cpu_exponent": 3},
+    {"cpu_exponent": 3, "vartheta": 5e-6, "harvester_sensitivity": 1e-5},
+    {"phase_bits": 2},
+    {"reflections": "shared"},
+    {"cpu_exponent": 3, "vartheta": 5e-6, "max_hap_power": 2.0},
+    {"f_max": 9e8},
+    {"tau": 0.8},
+]
+
+
+def random_reflections(instance, seed):
+    return np.exp(2j * np.pi * np.random.default_rng(seed).random((2, instance.params.n_elements)))
+
+
+def convex_optimum(instance, reflections, in_use, unit):
+    """The least energy if exactly the sub-bands `in_use` (K, M) pay circuit power. `unit` only scales the problem."""
+    p = instance.params
+    time, wet_time = (1 - p.tau) * p.block_duration, p.tau * p.block_duration
+    wet_gain, offload_gain = map(instance.gain, reflections)
+    local_share, nats = cp.Variable(p.n_devices, nonneg=True), cp.Variable(in_use.shape, nonneg=True)
+    wet_energy = cp.Variable(p.n_subbands, nonneg=True)
+    finishing = instance.task_bits * instance.cycles_per_bit / time
+    bits = cp.multiply(instance.task_bits, 1 - local_share)
+    cost_of_a_watt = time / (p.eta * wet_gain.max(axis=1) * unit)
+    floor = in_use * p.snr_gap * p.noise_power / offload_gain
+    spent = (
+        cp.multiply(cost_of_a_watt * p.kappa * finishing**p.cpu_exponent, local_share**p.cpu_exponent)
+        + cp.sum(cp.multiply(cost_of_a_watt[:, None] * floor, cp.exp(nats) - 1), axis=1)
+        + cost_of_a_watt * p.circuit_power * in_use.sum(axis=1)
+    )
+    received = wet_gain / wet_gain.max(axis=1, keepdims=True) @ wet_energy
+    constraints = [
+        local_share <= np.minimum(1, p.f_max / finishing),
+        nats <= 50 * in_use,
+        cp.sum(nats, axis=1) >= np.log(2) / (time * p.subband_width) * bits,
+        received >= spent,
+        received >= (p.harvester_sensitivity or 0) * wet_time / (unit * wet_gain.max(axis=1)),
+    ]
+    if p.max_hap_power:
+        constraints.append(cp.sum(wet_energy) <= p.max_hap_power * wet_time / unit)
+    problem = cp.Problem(cp.Minimize(cp.sum(wet_energy) + p.vartheta / unit * cp.sum(bits)), constraints)
+    return unit * problem.solve(solver="CLARABEL")
+
+
+def enumerated_optimum(instance, reflections, assignments, unit):
+    held = [np.equal(owners, np.arange(2)[:, None]) for owners in assignments]
+    return min(convex_optimum(instance, reflections, in_use, unit) for in_use in held)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"vartheta": 0},
+        {"cpu_exponent": 3, "vartheta": 5e-6},
+        {"cpu_exponent": 3, "vartheta": 5e-6, "harvester_sensitivity": 1e-5},
+        {"cpu_exponent": 3, "vartheta": 5e-5, "max_hap_power": 25.0},
+        {"circuit_power": 3e-9, "vartheta": 0},
+        {"circuit_power": 2e-8, "kappa": 6e-26, "f_max": 1e9, "vartheta": 0},  # it pays to stop offloading
+    ],
+    ids=str,
+)
+def test_given_subbands_meet_the_convex_optimum(changes):
+    instance, assignment = iw.draw(SMALL.replace(**changes), 101), np.array([0, 1, -1, 0])
+    reflections = random_reflections(instance, 101)
+    solution = iw.complete(instance, *reflections, assignment)
+    subsets = itertools.product(*({owner, -1} if "circuit_power" in changes else {owner} for owner in assignment))
+    optimum = enumerated_optimum(instance, reflections, subsets, solution.energy)
+    assert iw.check(instance, solution).energy == pytest.approx(optimum, rel=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_free_subbands_meet_the_best_of_all_assignments():
+    instance = iw.draw(SMALL.replace(vartheta=0, kappa=1e-25), 2)
+    reflections = random_reflections(instance, 2)
+    energy = iw.complete(instance, *reflections).energy
+    optimum = enumerated_optimum(instance, reflections, itertools.product(range(2), repeat=4), energy)
+    assert energy == pytest.approx(optimum, rel=5e-3)
+
+
+@pytest.mark.parametrize("changes", MODELS, ids=str)
+def test_the_joint_methods_own_choices_give_its_energy(changes):
+    instance = iw.draw(iw.Params(**changes), 3)
+    joint = iw.solve(instance)
+    for assignment, tolerance in [(None, 0.02), (joint.assignment, 0.002)]:
+        report = iw.check(instance, iw.complete(instance, joint.wet_reflection, joint.offload_reflection, assignment))
+        assert report.feasible and report.energy <= (1 + tolerance) * joint.energy
+
+
+@given(
+    assignment=st.lists(st.integers(-1, 1), min_size=4, max_size=4),
+    changes=st.sampled_from([{}, {"circuit_power": 1e-8}, {"cpu_exponent": 3}, {"harvester_sensitivity": 1e-7}]),
+    seed=st.integers(0, 10**6),
+)
+def test_what_is_given_stays(assignment, changes, seed):
+    instance = iw.draw(SMALL.replace(f_max=1e9, kappa=1e-26, **changes), seed)
+    wet, offload = np.array([[0.3], [1]]) * random_reflections(instance, seed)
+    solution = iw.complete(instance, wet, offload, assignment, seed)
+    assert iw.check(instance, solution).feasible
+    assert np.array_equal(solution.wet_reflection, wet) and np.array_equal(solution.offload_reflection, offload)
+    assert np.all((solution.assignment == assignment) | (solution.assignment == -1))
+
+
+@pytest.mark.parametrize(
+    ("changes", "arguments", "message"),
+    [
+        ({}, {"wet_reflection": [1, 1]}, r"wet_reflection has shape \(2,\)"),
+        ({}, {"offload_reflection": [1, np.nan, 1]}, "offload_reflection holds NaN"),
+        ({}, {"offload_reflection": [1, 1.01j, 1]}, "offload_reflection has the modulus 1.01; keep"),
+        ({"phase_bits": 1}, {"wet_reflection": [1, -1, 1j]}, "element 2 of wet_reflection is off the grid.*use"),
+        ({"phase_bits": 1}, {"wet_reflection": [0, 0, 0]}, "element 0 of wet_reflection is off the grid"),
+        ({"reflections": "shared"}, {"wet_reflection": [1, -1, 1]}, "offload_reflection differs.*make them equal"),
+        ({}, {"assignment": [0, 1]}, r"assignment has shape \(2,\)"),
+        ({}, {"assignment": [0, 1, 2, 0]}, "assignment holds 2; give each sub-band a device from 0 to 1"),
+        ({}, {"assignment": [0, 1, 0.5, 0]}, "assignment holds 0.5"),
+        ({}, {"assignment": [0, 0, -1, 0]}, "device 1 must offload, but assignment gives it no sub-band"),
+        ({"max_hap_power": 1e-6}, {}, "least power found to work.*raise the limit$"),
+    ],
+)
+def test_bad_input_names_the_argument_and_the_cure(changes, arguments, message):
+    good = {"wet_reflection": np.ones(3), "offload_reflection": np.ones(3)}
+    with pytest.raises(ValueError, match=message):
+        iw.complete(iw.draw(SMALL.replace(**changes)), **good | arguments)
+
+
+def test_zeros_stand_for_no_surface_on_a_grid_too():
+    instance = iw.draw(SMALL.replace(phase_bits=1))
+    assert iw.complete(instance, np.zeros(3), np.zeros(3)).energy == iw.solve(instance, "without_irs").energy
