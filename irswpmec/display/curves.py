@@ -1,6 +1,5 @@
 """Plots of sweeps: means over draws with their 95 % bands."""
 
-import itertools
 import math
 import string
 import textwrap
@@ -18,17 +17,16 @@ from ..model.params import FIELDS
 from ..model.validation import number, require_known
 from ..study.statistics import as_summary
 from ..study.tables import RANGES, methods_as_given, tidy
+from ._series import METHOD_NAMES as METHOD_NAMES
+from ._series import Labels, legend_text, series_styles
 from .fonts import use_fonts_for_all_scripts
 from .style import (
-    JOINT,
-    OTHER_COLOURS,
     SCHEME_NAMES,
     Picture,
     axis_name,
     fill_band,
     ink,
     legend_on_top,
-    line_style,
     plain_log_ticks,
     styled,
 )
@@ -42,40 +40,10 @@ _SAVING_PANELS = {"saving": ("Saving in total energy (%)", 1), "wet_saving": ("S
 _USUAL_PANELS = ("energy", "wet_energy")
 
 COLUMN_WIDTH = 3.5  # inches, of one IEEE column
-METHOD_NAMES = {"paper": "paper's method", "joint": "joint method", "bound": "lower bound"}
 INCOMPLETE: dict = {"s": 130, "facecolors": "none", "linewidths": 0.8, "label": "Mean over fewer draws"}  # a ring
 LETTERS_PER_INCH = 15  # of the legend's title
 _NARROWEST_PANEL = 2.0  # inches; where the panels would be narrower, they stand one above the other
 _LEGEND_LINE = 0.16  # inches
-
-
-Labels = Mapping[tuple[str, str], str]
-
-
-def _series_styles(summary: pd.DataFrame, labels: Labels) -> dict[tuple[str, str], dict]:
-    """The paper's method has its scheme's look, and so has the joint method when it is alone. Bounds are dotted.
-
-    The aligned start counts as the paper's method, unless the random start is plotted too.
-    """
-    styles: dict[tuple[str, str], dict] = {}
-    series = list(summary[["scheme", "method"]].drop_duplicates().itertuples(index=False))
-    spare_colours, spare_shapes = itertools.cycle(OTHER_COLOURS), itertools.count(JOINT + 1)
-    papers_method = "paper" if "paper" in set(summary.method) else "paper_aligned"
-    for scheme, method in series:
-        require_known("scheme", scheme, SCHEME_NAMES)
-        own = list(SCHEME_NAMES).index(scheme)
-        if method == "bound":
-            style = line_style(own, marker="", linestyle=":")
-        elif method == "joint" and (scheme, papers_method) in series:
-            style = line_style(JOINT if scheme == "with_irs" else own, markerfacecolor="none", linewidth=0.9)
-        elif method in (papers_method, "joint"):
-            style = line_style(own)
-        else:
-            style = line_style(next(spare_shapes), color=next(spare_colours))
-        name = "paper's method, aligned" if method == "paper_aligned" else METHOD_NAMES.get(method, str(method))
-        name = name.replace("$", r"\$")  # a method's name is text, not mathematics
-        styles[scheme, method] = style | {"label": labels.get((scheme, method), f"{SCHEME_NAMES[scheme]}, {name}")}
-    return styles
 
 
 def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str, styles: dict[tuple[str, str], dict]) -> None:
@@ -182,7 +150,7 @@ def plot_sweep(
         The legend's text for any ``(scheme, method)``. It may hold formulas between dollar signs.
     ax : matplotlib.axes.Axes, optional
         Draw one panel into these axes, in your own style: "energy", unless you name another. The curves get their
-        labels, but you place the legend. `width` is not used.
+        labels, but you place the legend. A series keeps its look in all axes of a figure. `width` is not used.
 
     Returns
     -------
@@ -216,11 +184,9 @@ def plot_sweep(
 def _draw_into(axes: Axes, summary: pd.DataFrame, column: str, labels: Labels) -> None:
     """One panel in the user's style. The series keep our colours only if that style has none of its own."""
     has_own_colours = matplotlib.rcParams["axes.prop_cycle"] != matplotlib.rcParamsDefault["axes.prop_cycle"]
-    styles = _series_styles(summary, labels)
+    styles = series_styles(axes, summary, labels, has_own_colours)
     for style in styles.values():
         style.pop("linewidth", None)
-        if has_own_colours:
-            del style["color"]
     _draw_panel(axes, summary, column, styles)
     if not axes.get_xlabel():
         axes.set_xlabel(axis_name(summary.columns[0]))
@@ -235,7 +201,7 @@ def _own_figure(summary: pd.DataFrame, panels: tuple[str, ...], width: float, la
     rows, columns = (len(panels), 1) if width < _NARROWEST_PANEL * len(panels) else (1, len(panels))
     all_axes = np.ravel(figure.subplots(rows, columns, sharex=rows > 1))
     for letter, column, axes in zip(string.ascii_lowercase, panels, all_axes, strict=False):
-        _draw_panel(axes, summary, column, _series_styles(summary, labels))
+        _draw_panel(axes, summary, column, series_styles(axes, summary, labels))
         axes.set_title(f"({letter})" if len(panels) > 1 else "")
     if columns > 1:
         figure.supxlabel(axis_name(name), fontsize=9)
@@ -255,7 +221,8 @@ def failed_runs(summary: pd.DataFrame) -> str:
 
 def _failures(summary: pd.DataFrame, labels: Labels) -> str:
     """How many runs failed and in which series, or "" if none did."""
-    names = [style["label"] for style in _series_styles(summary[summary.failed > 0], labels).values()]
+    failed = summary[summary.failed > 0]
+    names = [legend_text(*series, labels) for series in dict.fromkeys(zip(failed.scheme, failed.method, strict=True))]
     return f"{failed_runs(summary)}, in: {'; '.join(names)}" if names else ""
 
 
