@@ -30,34 +30,27 @@ def require_baseline(baseline: Baseline, series: Iterable[Series]) -> None:
         )
 
 
-def _require_pairs(table: pd.DataFrame, name: str) -> None:
+def savings(table: pd.DataFrame, name: str, baseline: Baseline, saving_of: SavingOf) -> pd.DataFrame:
+    """Both savings for each value, scheme and method. No series may hold a draw twice."""
+    require_baseline(baseline, zip(table.scheme, table.method, strict=True))
     if "draw" not in table or table.draw.isna().any():
         raise ValueError("a saving pairs the rows by the column 'draw', which is missing or has gaps; keep it whole")
-    repeated = table[table.duplicated([name, "scheme", "method", "draw"])]
-    if len(repeated):
-        raise ValueError(
-            f"the method {repeated.method.iloc[0]!r} has the draw {repeated.draw.iloc[0]} twice at one {name}, so the "
-            "draws cannot be paired; before you join sweeps of two seeds, give one of them other numbers, as in "
-            f"table.assign(draw=table.draw + {int(table.draw.max()) + 1})"
-        )
-
-
-def savings(table: pd.DataFrame, name: str, baseline: Baseline, saving_of: SavingOf) -> pd.DataFrame:
-    """The columns of both savings, with a row for each row of `summary_of`."""
-    require_baseline(baseline, zip(table.scheme, table.method, strict=True))
-    _require_pairs(table, name)
     # We number the values, because a missing value such as None does not equal itself.
     place_of_row = table.groupby(name, sort=False, dropna=False).ngroup()
+    keys = [name, "scheme", "method"]
+    series = [
+        (labels, place_of_row[rows.index[0]], rows.set_index("draw").sort_index())
+        for labels, rows in table.groupby(keys, sort=False, dropna=False)
+    ]
     draws_of: dict[tuple, pd.DataFrame] = {
-        (place_of_row[rows.index[0]], scheme, str(method)): rows.set_index("draw").sort_index()
-        for (_, scheme, method), rows in table.groupby([name, "scheme", "method"], sort=False, dropna=False)
+        (place, scheme, str(method)): rows for (_, scheme, method), place, rows in series
     }
     results, without_baseline = [], []
-    for (place, scheme, _), rows in draws_of.items():
+    for (value, scheme, method), place, rows in series:
         baseline_rows = draws_of.get((place, *_baseline_under(scheme, baseline)))
         if baseline_rows is None:
-            without_baseline.append(f"{scheme!r} at {name} = {rows[name].iloc[0]}")
-        result: dict[str, float] = {}
+            without_baseline.append(f"{scheme!r} at {name} = {value}")
+        result = dict(zip(keys, (value, scheme, method), strict=True))
         for saving, column in _COLUMNS.items():
             estimate = [np.nan] * 3 if baseline_rows is None else saving_of(rows, baseline_rows, column)
             result |= dict(zip((saving, f"{saving}_low", f"{saving}_high"), estimate, strict=True))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ._savings import Baseline, common_draws, savings
-from .tables import has_sweep_order, in_standard_order, tidy, without_repeats
+from .tables import has_sweep_order, held_twice, in_standard_order, repeats, tidy, without_repeats
 
 AVERAGED = ["energy", "wet_energy", "hap_power"]
 RESAMPLES = 2000
@@ -37,8 +37,10 @@ def _resamples(count: int) -> Iterator[np.ndarray]:
         yield rng.integers(count, size=(block, count))
 
 
-def _estimate(value: float, replicates: Any) -> Estimate:
-    return Estimate(float(value), *np.percentile(replicates, [2.5, 97.5]).tolist())
+def _estimate(value: float, replicates: Any, draws: int) -> Estimate:
+    """One draw gives no interval."""
+    low, high = np.percentile(replicates, [2.5, 97.5]).tolist() if draws > 1 else (np.nan, np.nan)
+    return Estimate(float(value), low, high)
 
 
 def bootstrap(statistic: Callable[..., Any], *samples: np.ndarray) -> Estimate:
@@ -51,7 +53,8 @@ def bootstrap(statistic: Callable[..., Any], *samples: np.ndarray) -> Estimate:
         return UNKNOWN
     kept = [sample[complete] for sample in samples]
     picks = (pick for block in _resamples(complete.sum()) for pick in block)
-    return _estimate(statistic(*kept), [statistic(*(sample[pick] for sample in kept)) for pick in picks])
+    replicates = [statistic(*(sample[pick] for sample in kept)) for pick in picks]
+    return _estimate(statistic(*kept), replicates, complete.sum())
 
 
 def bootstrap_mean(sample: np.ndarray) -> Estimate:
@@ -59,7 +62,7 @@ def bootstrap_mean(sample: np.ndarray) -> Estimate:
     kept = sample[~np.isnan(sample)]
     if not kept.size:
         return UNKNOWN
-    return _estimate(kept.mean(), [kept[block].mean(axis=1) for block in _resamples(kept.size)])
+    return _estimate(kept.mean(), [kept[block].mean(axis=1) for block in _resamples(kept.size)], kept.size)
 
 
 def saving(energy: np.ndarray, baseline: np.ndarray) -> np.ndarray:
@@ -72,7 +75,7 @@ def bootstrap_saving(energy: np.ndarray, baseline: np.ndarray) -> Estimate:
     if not baseline.sum() > 0:
         return UNKNOWN
     replicates = [saving(energy[block].T, baseline[block].T) for block in _resamples(energy.size)]
-    return _estimate(float(saving(energy, baseline)), replicates)
+    return _estimate(float(saving(energy, baseline)), replicates, energy.size)
 
 
 def _plain_saving(rows: pd.DataFrame, baseline_rows: pd.DataFrame, column: str) -> Estimate:
@@ -108,14 +111,16 @@ def summarise(table: pd.DataFrame, baseline: Baseline | None = None) -> pd.DataF
     pandas.DataFrame
         A row per value, scheme and method, with the number of `draws` and how many of them `failed`. `energy`,
         `wet_energy` and `hap_power` are means over the others. Each has a nominal 95 % bootstrap interval, in
-        columns that end in `_low` and `_high`. The rows keep the order of one sweep, and are otherwise sorted.
+        columns that end in `_low` and `_high`, unless it has one draw. The rows keep the order of one sweep, and are
+        otherwise sorted.
         A `baseline` adds `saving` and `wet_saving` in per cent, with their intervals. A saving is one minus the ratio
         of the two means, on the draws that both series solved.
 
     Warns
     -----
     UserWarning
-        If some means are over other draws than the rest, so that they cannot be compared.
+        If some means are over other draws than the rest, so that they cannot be compared. Also if a series holds a
+        draw twice with different numbers, as when sweeps of two settings were joined.
 
     Examples
     --------
@@ -127,10 +132,14 @@ def summarise(table: pd.DataFrame, baseline: Baseline | None = None) -> pd.DataF
     if "energy_low" in table:
         raise ValueError("this table is a summary already; plot it, or summarise the table that sweep returned")
     table = without_repeats(table, name, AVERAGED)
+    if causes := held_twice(table, name):
+        if baseline is not None:
+            raise ValueError(f"the draws cannot be paired, because {causes}")
+        warnings.warn(f"each mean mixes all its rows, but {causes}", stacklevel=2)
     if not has_sweep_order(table, name):
         table = in_standard_order(table, name)
     summary = summary_of(table, name, bootstrap_mean)
-    return summary if baseline is None else summary.join(savings(table, name, baseline, _plain_saving))
+    return summary if baseline is None else summary.merge(savings(table, name, baseline, _plain_saving), how="left")
 
 
 def summary_of(table: pd.DataFrame, name: str, mean_of: Callable[[np.ndarray], Estimate]) -> pd.DataFrame:
@@ -176,4 +185,7 @@ def as_summary(table: pd.DataFrame) -> pd.DataFrame:
     """The summary of a sweep's table, or that summary itself, in the standard order and with the parameter first."""
     table, name = tidy(table, [])
     summary, _ = tidy(table if "energy_low" in table else summarise(table), ["energy", "draws", "failed"])
+    means = summary.columns.intersection(AVERAGED).tolist()
+    if causes := held_twice(summary.drop(repeats(summary, [name, "scheme", "method"], means)), name):
+        warnings.warn(f"one curve joins all its points, but {causes}", stacklevel=3)
     return in_standard_order(summary, name)[[name, *summary.columns.drop(name)]]

@@ -42,6 +42,8 @@ def tidy(table: pd.DataFrame, measures: list[str]) -> tuple[pd.DataFrame, str]:
         table[column] = _with_ranges_as_tuples(table[column])
     name = _swept_parameter(table)
     _require_labels(table, name)
+    if table.method.map(type).nunique() > 1:  # a CSV file gives the label "1" back as a number
+        table["method"] = table.method.astype(str)
     if pd.api.types.is_float_dtype(table[name]):
         table[name] = _with_one_spelling(table[name])
     return table, name
@@ -107,26 +109,59 @@ def _is_same_number(first: pd.DataFrame, second: pd.DataFrame) -> np.ndarray:
     return np.any([np.isclose(*pair, rtol=SAME_NUMBER, atol=0) for pair in pairs], axis=0)
 
 
+def repeats(table: pd.DataFrame, keys: list[str], measures: list[str]) -> pd.Index:
+    """The rows that have the keys and the numbers of another row."""
+    ordered = table.sort_values(measures, kind="stable")
+    previous = ordered.groupby(keys, sort=False, dropna=False)[measures].shift()
+    return ordered.index[_is_same_number(ordered[measures], previous).all(axis=1)]
+
+
 def without_repeats(table: pd.DataFrame, name: str, measures: list[str]) -> pd.DataFrame:
     """Each draw once, though overlapping sweeps were joined. The same draw of another seed has other numbers."""
     if "draw" not in table:
         return table
     keys = [name, "scheme", "method", "draw"]
-    ordered = table.sort_values(measures, kind="stable")
-    previous = ordered.groupby(keys, sort=False, dropna=False)[measures].shift()
-    repeated = _is_same_number(ordered[measures], previous).all(axis=1)
+    repeated = repeats(table, keys, measures)
     failures = table[table.energy.isna()]
     failed_twice = failures.duplicated(keys)
-    if repeated.any() and failed_twice.any():  # a failed draw has no numbers that could tell its seed
+    if len(repeated) and failed_twice.any():  # a failed draw has no numbers that could tell its seed
         raise ValueError(
             f"the table repeats draws, also failed ones in the rows {failures.index[failed_twice][:5].tolist()}; "
             f"use drop_duplicates({keys}) on the sweeps of each seed before you join them"
         )
-    return table.drop(ordered.index[repeated])
+    return table.drop(repeated)
+
+
+def held_twice(table: pd.DataFrame, name: str) -> str:
+    """The possible causes if a series holds a draw twice, or a summary a point. Otherwise "".
+
+    Repeats that have the same numbers must be gone already.
+    """
+    is_summary = "energy_low" in table
+    keys = [name, "scheme", "method"] + ([] if is_summary else ["draw"])
+    if keys[-1] not in table or not table.duplicated(keys).any():
+        return ""
+    twice = table[table.duplicated(keys, keep=False)]
+    groups = twice.map(str).groupby(keys)
+    differing = [column for column in _other_columns(twice) if groups[column].nunique().max() > 1]
+    row = twice.iloc[0]
+    return (
+        f"the method {row.method!r} under {row.scheme!r} has {'a point' if is_summary else f'the draw {row.draw}'} "
+        f"twice at {name} = {row[name]}, with different numbers. "
+        + (f"These rows differ in the columns {differing}. " if differing else "")
+        + "The cause is a second parameter, two seeds, or a file that cut digits. Put a second parameter into the "
+        "method's label, and save tables with to_csv"
+        + ("" if differing or is_summary else ". Only if the cause is two seeds, give one sweep other draw numbers")
+    )
+
+
+def _other_columns(table: pd.DataFrame) -> list:
+    """The swept parameter, and the columns that the user has added."""
+    return [name for name in table if not (OWN_COLUMNS.fullmatch(str(name)) or INDEX_COLUMNS.fullmatch(str(name)))]
 
 
 def _swept_parameter(table: pd.DataFrame) -> str:
-    others = [name for name in table if not (OWN_COLUMNS.fullmatch(str(name)) or INDEX_COLUMNS.fullmatch(str(name)))]
+    others = _other_columns(table)
     parameters = [name for name in others if name in FIELDS or name == "beta"]
     varying = [name for name in parameters if table[name].nunique(dropna=False) > 1]
     candidates = varying or parameters or others

@@ -108,7 +108,7 @@ def test_a_scheme_in_which_the_baseline_did_not_run_gets_no_saving():
 
 def test_draws_that_cannot_be_paired_are_refused_with_a_cure():
     first, second = table_of(ENERGIES), table_of({series: 2 * np.array(x) for series, x in ENERGIES.items()})
-    with pytest.raises(ValueError, match=r"twice.*table.assign\(draw=table.draw \+ 3\)"):
+    with pytest.raises(ValueError, match=r"twice.*Only if the cause is two seeds, give one sweep other draw numbers"):
         iw.summarise(pd.concat([first, second]), "old")
     assert iw.summarise(pd.concat([first, second.assign(draw=second.draw + 3)]), "old").saving.max() == 25
     with pytest.raises(ValueError, match="column 'draw'"):

@@ -197,14 +197,16 @@ def test_a_draw_that_two_joined_sweeps_share_counts_once():
     two, three, other_seed = small_sweep(2), small_sweep(3), small_sweep(3, seed=1)
     assert iw.summarise(pd.concat([two, three])).equals(iw.summarise(three))
     reloaded = pd.read_csv(io.StringIO(two.to_csv(index=False, float_format="%.6g")))
-    joined = iw.summarise(pd.concat([reloaded, other_seed, three]))
+    with pytest.warns(UserWarning, match="two seeds"):
+        joined = iw.summarise(pd.concat([reloaded, other_seed, three]))
     assert joined.draws.tolist() == [6, 6]
     assert joined.energy.tolist() == pytest.approx(pd.concat([three, other_seed]).groupby("tau").energy.mean().tolist())
 
 
 def test_repeated_failures_are_named_since_their_seed_is_unknown():
     first, second = (iw.sweep(SMALL, "n_devices", [2, 5], 2, schemes="with_irs", seed=seed, jobs=1) for seed in (0, 1))
-    assert iw.summarise(pd.concat([first, second])).failed.tolist() == [0, 4]
+    with pytest.warns(UserWarning, match="two seeds"):
+        assert iw.summarise(pd.concat([first, second])).failed.tolist() == [0, 4]
     with pytest.raises(ValueError, match=r"repeats draws.*rows \[6, 7\]"):
         iw.summarise(pd.concat([first, first]))
 
