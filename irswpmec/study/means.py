@@ -32,6 +32,7 @@ from .sweeps import (
     infinite_mean,
     may_fail,
     named_taps,
+    run_with_own_schemes,
     sweep_trials,
     warn_of_other_reflections,
 )
@@ -44,6 +45,7 @@ BATCH, BATCH_PATHS = 200, 2**22  # companions drawn at one time, unless their ca
 LEAST_DRAWS = 10  # with fewer, the fitted slopes do more harm than good
 MAX_THREADS = 4  # that draw companions; each holds one batch in memory
 FOLDS = 10
+_ROUNDING = 1e-12  # relative; a smaller difference is only a rounding error
 LUCK = ["weight", "rough_wet", "rough_edge"]
 
 
@@ -135,6 +137,8 @@ def _scores_by_luck(solved: np.ndarray, luck: np.ndarray, usual: np.ndarray) -> 
     """Scores (draws, measures): the weighted values, less the part that each draw's luck predicts."""
     weight = luck[:, :1]
     controls = np.hstack([weight - 1, usual[:, :1] - 1, (luck - usual)[:, 1:]])  # each has a mean of exactly zero
+    # If a guess is the same for all draws, its control is a constant rounding error, and would take a part of the mean.
+    controls[:, 2:] *= ~np.isclose(luck, usual, rtol=_ROUNDING, atol=0).all(axis=0)[1:]
     controls /= np.where(controls.any(axis=0), np.abs(controls).max(axis=0), 1)  # least squares needs similar sizes
     design = np.column_stack([np.ones(len(controls)), controls])
     weighted = weight * solved
@@ -142,7 +146,7 @@ def _scores_by_luck(solved: np.ndarray, luck: np.ndarray, usual: np.ndarray) -> 
     for fold in range(FOLDS):
         # Slopes from the other draws cannot flatter these, so the mean stays unbiased and the scatter honest.
         held_out = np.arange(len(scores)) % FOLDS == fold
-        slopes = np.linalg.lstsq(design[~held_out], weighted[~held_out])[0][1:]
+        slopes = np.linalg.lstsq(design[~held_out], weighted[~held_out], rcond=_ROUNDING)[0][1:]
         scores[held_out] -= controls[held_out] @ slopes
     return scores
 
@@ -161,6 +165,11 @@ def _without_unused_surface(trial: Trial) -> Trial:
     if trial.labels["scheme"] != "without_irs":
         return trial
     return trial._replace(params=trial.params.replace(n_elements=0, beta=Params.beta_ui, rician_factor=0))
+
+
+def _faded(trial: Trial) -> Trial:
+    measure = functools.partial(_on_a_faded_draw, trial.labels["scheme"], trial.measure)
+    return _without_unused_surface(trial)._replace(measure=measure)
 
 
 def _has_heavy_tail(trial: Trial) -> bool:
@@ -196,12 +205,10 @@ def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1,
             f"{LEAST_TAPS}, or compare the medians of the draws that sweep returns",
             stacklevel=3,
         )
+    trials, table = run_with_own_schemes(
+        trials, lambda some: run_trials([_faded(trial) for trial in some], draws, seed, jobs, **options)
+    )
     trials = [_without_unused_surface(trial) for trial in trials]
-    faded = [
-        trial._replace(measure=functools.partial(_on_a_faded_draw, trial.labels["scheme"], trial.measure))
-        for trial in trials
-    ]
-    table = run_trials(faded, draws, seed, jobs, **options)
     warn_of_other_reflections(table, stacklevel=3)
     table = table.reindex(columns=[*trials[0].labels, "draw", *MEASURED, *LUCK, "error"])
     usual_luck = _usual_luck if edited_code() else _remembered_luck
@@ -325,7 +332,7 @@ def sweep_means(
     for failure in scores[scores.error != ""].drop_duplicates("method").itertuples():
         warnings.warn(f"draws of the method {failure.method!r} failed, the first with {failure.error}", stacklevel=2)
     summary = summary_of(scores, name, mean_of_scores)
-    return summary if baseline is None else summary.join(savings(scores, name, baseline, _precise_saving))
+    return summary if baseline is None else summary.merge(savings(scores, name, baseline, _precise_saving), how="left")
 
 
 watch(__name__)

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.stats
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 import irswpmec as iw
 from irswpmec.model.channel import draw_many
@@ -152,3 +154,24 @@ def test_after_a_failure_the_scores_average_to_the_weighted_mean_of_the_other_dr
     # Their scatter gives the usual variance of a self-normalised importance sampling estimate.
     variance = np.nansum((weight * (solved[:, 0] - mean)) ** 2) / np.nansum(weight) ** 2
     assert np.nanvar(scores) / 3 == pytest.approx(variance)
+
+
+@settings(max_examples=5)
+@given(
+    taps=st.sampled_from([1, 2, 4]),
+    bits=st.sampled_from([(2e4, 2e4), (17_001, 17_001), (15e3, 2e4)]),
+    cycles=st.sampled_from([(500, 500), (433, 433)]),
+    radius=st.sampled_from([0, 1]),
+    f_max=st.sampled_from([0, 1e8]),
+    seed=st.integers(0, 100),
+)
+@example(taps=2, bits=(2e4, 2e4), cycles=(500, 500), radius=1, f_max=1e8, seed=0)
+def test_where_things_are_constant_or_equal_the_mean_agrees_with_the_plain_one(taps, bits, cycles, radius, f_max, seed):
+    def quick(instance):
+        return iw.solve(instance, effort=0.02)
+
+    tasks = {"task_bits_range": bits, "cycles_per_bit_range": cycles, "f_max": f_max}
+    params = iw.Params(direct_taps=taps, device_radius=radius, **tasks)
+    arguments = {"schemes": "with_irs", "methods": [quick], "seed": seed, "jobs": 1, "cache": False}
+    precise = iw.sweep_means(params, "n_elements", [50], 12, **arguments).energy.item()
+    assert precise == pytest.approx(iw.sweep(params, "n_elements", [50], 12, **arguments).energy.mean(), rel=0.15)

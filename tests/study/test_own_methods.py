@@ -3,15 +3,20 @@ import functools
 import importlib
 import sys
 import threading
+import time
 import types
+from concurrent.futures import ThreadPoolExecutor
 
+import joblib
 import numpy as np
+import pandas as pd
 import pytest
 
 import irswpmec as iw
 from irswpmec.display.notebook import save_figure
 from irswpmec.solvers.paper import sca
-from irswpmec.study.trials.fingerprint import describe
+from irswpmec.study.trials import edited_code
+from irswpmec.study.trials.fingerprint import describe, state_of
 
 pytestmark = pytest.mark.slow
 
@@ -224,6 +229,11 @@ class OpenToOptions:
         return open_to_options(instance, scheme, seed, **options)
 
 
+def in_a_thread(function, *arguments, **options):
+    with ThreadPoolExecutor() as pool:
+        return pool.submit(function, *arguments, **options).result()
+
+
 def with_seed_1(inner):
     return functools.wraps(inner)(lambda instance, **options: inner(instance, seed=1, **options))
 
@@ -236,7 +246,12 @@ def with_seed_1(inner):
         (with_seed_1(functools.partial(open_to_options, search_tau=False)), 1),
         (functools.partial(with_seed_1(open_to_options), search_tau=False), 1),
         (wrapping(lambda instance, **options: open_to_options(instance, seed=1, **options)), 1),
-        (wrapping(lambda instance, **options: open_to_options(instance, **({"seed": 1} | options))), 1),
+        (wrapping(lambda instance, **options: open_to_options(instance, **({"seed": 1} | options))), (0, 0)),
+        (wrapping(lambda instance, **options: open_to_options(instance, **options, **{"seed": 1})), 1),
+        (wrapping(lambda instance, **options: in_a_thread(open_to_options, instance, seed=1, **options)), 1),
+        (functools.partial(passing_all_on(open_to_options), seed=1), 1),
+        (passing_all_on(wrapping(lambda instance, scheme: open_to_options(instance, scheme, 1))), 1),
+        (functools.cache(open_to_options), (0, 0)),
         (wrapping(lambda instance, seed=1, **options: open_to_options(instance, seed=seed, **options)), 1),
         (functools.update_wrapper(functools.partial(open_to_options, seed=1), open_to_options), 1),
         (passing_all_on(wrapping(lambda instance, **options: open_to_options(instance, seed=1, **options))), 1),
@@ -261,3 +276,100 @@ def test_a_wrapper_that_binds_the_scheme_still_gets_the_seed_and_its_function_ru
     method = functools.wraps(inner)(lambda instance, **options: inner(instance, "without_irs", **options))
     iw.sweep(SMALL, "tau", [0.1], 1, methods=[method], jobs=1, cache=False)
     assert calls == [("without_irs", (0, 0))]
+
+
+@pytest.mark.filterwarnings("ignore:the method 'mine' counts as")
+@pytest.mark.parametrize(
+    ("sweep", "schemes", "jobs"),
+    [(iw.sweep, ["with_irs", "random_phase"], 2), (iw.sweep_means, ["without_irs", "random_phase"], 1)],
+)
+def test_a_wrapper_that_gives_the_scheme_yields_one_series(sweep, schemes, jobs):
+    wrapper = wrapping(lambda instance, **options: open_to_options(instance, scheme="with_irs", **options))
+    tables = [
+        sweep(SMALL, "tau", [0.1, 0.2], 2, schemes=schemes, methods={"mine": method, "bound": "bound"}, jobs=jobs)
+        for method in (wrapper, functools.partial(open_to_options, scheme="with_irs"))
+    ]
+    pd.testing.assert_frame_equal(*tables)
+
+
+def test_a_wrapper_runs_once_for_each_draw_and_a_clash_within_the_method_is_its_own_error():
+    calls = []
+
+    @wrapping
+    def counting(instance, **options):
+        calls.append(options)
+        return open_to_options(instance, **options)
+
+    @passing_all_on
+    def faulty(instance, seed):
+        return iw.solve(instance, "with_irs", "joint", 1, seed=seed)
+
+    methods = {"counting": counting, "faulty": faulty}
+    table = iw.sweep(SMALL, "tau", [0.1], 2, schemes="with_irs", methods=methods, jobs=1, cache=False)
+    assert calls == [{"scheme": "with_irs", "seed": (0, draw)} for draw in (0, 1)]
+    assert "solve() got multiple values" in table.error.iloc[-1]
+
+
+class Proxy:
+    """Claims to be the function that it wraps, as the proxies of `wrapt` do."""
+
+    __class__ = types.FunctionType
+
+    def __init__(self, function):
+        self.__wrapped__ = function
+
+    def __getattr__(self, name):
+        return getattr(self.__wrapped__, name)
+
+    def __call__(self, *arguments, **options):
+        found = self.__wrapped__(*arguments, **options)
+        return dataclasses.replace(found, wet_power=3 * found.wet_power)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_proxy_is_not_taken_for_its_function(jobs):
+    plain = run({"mine": open_to_options}, jobs).wet_energy.to_numpy()
+    with pytest.warns(UserWarning, match="not kept.*proxy"):
+        assert run({"mine": Proxy(open_to_options)}, jobs).wet_energy.tolist() == pytest.approx(3 * plain)
+
+
+@pytest.mark.parametrize(
+    ("source", "is_hidden"),
+    [
+        ("def method(net): return net.eval(), net.exec, net.globals", False),
+        ("def eval(x): return x\ndef method(x): return eval(x)", False),
+        ("def method(x): return eval(x), x.eval()", True),
+        ("import builtins as b\ndef method(x): return b.eval(x)", True),
+        ("def method(x):\n  import builtins\n  return builtins.eval(x)", True),
+    ],
+)
+def test_only_pythons_own_eval_hides_what_a_method_depends_on(source, is_hidden):
+    exec(source, names := {"__name__": "__main__"})
+    assert (state_of(names["method"]) is None) == is_hidden
+
+
+def test_a_name_that_is_put_back_is_no_change(monkeypatch):
+    monkeypatch.setitem(vars(iw), "plot_sweep", iw.plot_sweep)
+    assert edited_code() == ""
+    monkeypatch.setitem(vars(iw), "plot_sweep", print)
+    assert edited_code() == "irswpmec.plot_sweep"
+
+
+def test_draws_in_threads_leave_one_another_alone():
+    def with_tolerance(instance, seed):
+        sca.EPSILON = tolerance = [10.0, 1e-4][seed[0] % 2]
+        solution = iw.solve(instance, method="paper")
+        time.sleep(0.02)  # lets another thread run
+        assert tolerance == sca.EPSILON
+        return solution
+
+    def errors(seed):
+        return set(iw.sweep(SMALL, "tau", [0.1], 2, methods=[with_tolerance], seed=seed, jobs=2, cache=False).error)
+
+    def errors_with_threads(seed):
+        with joblib.parallel_config(backend="threading"):
+            return errors(seed)
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(errors_with_threads, range(4))) == [{""}] * 4
+    assert edited_code() == ""

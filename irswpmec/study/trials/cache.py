@@ -3,6 +3,7 @@
 import os
 import warnings
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 FORMAT = 1
@@ -49,6 +50,13 @@ class Journal:
         except OSError:
             pass  # nothing stored yet, or nothing readable: compute it
         return found
+
+    def discard(self) -> None:
+        """Delete the stored draws, and store no more."""
+        if self.path:
+            with suppress(OSError):
+                self.path.unlink()
+        self.path = None
 
     def add(self, index: int, text: str) -> None:
         """Append with one write, so that runs sharing the file cannot interleave within a line."""

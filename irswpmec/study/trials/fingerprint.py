@@ -1,5 +1,6 @@
 """Digests of everything that a stored result depends on: this package's code, and a user's function."""
 
+import builtins
 import dis
 import functools
 import hashlib
@@ -18,7 +19,7 @@ from typing import Any
 
 import cloudpickle
 
-from .settings import AS_IMPORTED
+from .settings import AS_IMPORTED, CODE
 
 PACKAGE = Path(__file__).parents[2]
 LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "highspy")
@@ -33,6 +34,7 @@ BOOKKEEPING = {
 }
 # Through these, a function can reach code or values that its own text does not name.
 INDIRECT = {"globals", "eval", "exec", "__import__", "__globals__", "importlib", "import_module", "runpy"}
+_LOADS_A_GLOBAL = ("LOAD_GLOBAL", "LOAD_NAME")
 
 
 def _source_files() -> list[Path]:
@@ -143,6 +145,8 @@ class _Describer(cloudpickle.Pickler):
         self.own_modules: set[str] = set()
 
     def persistent_id(self, item: Any) -> Any:
+        if item.__class__ is not type(item):  # it would be pickled as the object that it claims to be
+            raise TypeError(f"it holds a proxy of the type {type(item).__name__}, which hides its own code")
         if isinstance(item, CodeType):
             arguments = item.co_argcount, item.co_kwonlyargcount, item.co_varnames
             return [item.co_code, item.co_consts, item.co_names, item.co_exceptiontable, arguments]
@@ -192,10 +196,15 @@ class _Describer(cloudpickle.Pickler):
     @staticmethod
     def _globals(function: FunctionType) -> Iterator[tuple]:
         instructions = list(_instructions(function.__code__))
-        _refuse_indirection({each.argval for each in instructions if each.opcode in dis.hasname})
+        names = {each.argval for each in instructions if each.opcode in dis.hasname}
+        if "builtins" not in names and not any(function.__globals__.get(name) is builtins for name in names):
+            # `net.eval()`, or the user's own `eval`, is not Python's.
+            loaded = {each.argval for each in instructions if each.opname in _LOADS_A_GLOBAL}
+            names -= vars(builtins).keys() - (loaded - function.__globals__.keys())
+        _refuse_indirection(names)
         for instruction in instructions:
             name = instruction.argval
-            if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in function.__globals__:
+            if instruction.opname in _LOADS_A_GLOBAL and name in function.__globals__:
                 yield name, function.__globals__[name]
             elif instruction.opname == "IMPORT_NAME":
                 if not (stamp := _installed_stamp(name)):
@@ -209,6 +218,20 @@ def describe(function: Callable) -> tuple[str, set[str]]:
     describer = _Describer(buffer)
     describer.dump(function)
     return hashlib.sha256(buffer.getvalue()).hexdigest(), describer.own_modules - {"__main__"}
+
+
+def _is_built_in(item: Any) -> bool:
+    if type(item) is functools.partial:
+        return all(map(_is_built_in, [item.func, *item.args, *item.keywords.values()]))
+    return type(item) in (str, int, float) or (type(item) is FunctionType and item in CODE)
+
+
+def state_of(function: Callable) -> str | None:
+    """A digest that changes with the values that the function holds, or None if it cannot be described."""
+    try:
+        return "built in" if _is_built_in(function) else describe(function)[0]
+    except Exception:  # whatever pickling an arbitrary object may raise
+        return None
 
 
 def pack(item: Any, own_modules: set[str]) -> bytes:

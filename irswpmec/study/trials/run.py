@@ -5,7 +5,10 @@ pandas, joblib and tqdm are imported where they are used, since a program that o
 
 import hashlib
 import json
+import os
 import pickle
+import threading
+import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -19,7 +22,7 @@ from ...model.params import Params
 from ...model.validation import InfeasibleError, number
 from ...solvers.solve import one_thread
 from .cache import Journal, cache_folder
-from .fingerprint import LOADED_CODE, describe, pack, source_was_edited
+from .fingerprint import LOADED_CODE, describe, pack, source_was_edited, state_of
 from .settings import changed_settings, settings_restored
 
 if TYPE_CHECKING:
@@ -28,6 +31,9 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 Outcome = tuple[str, bool]  # a row as JSON, and whether it is final
 MAX_ROWS = 2_000_000
+# A draw may change the package's settings while it runs, and all threads of a process share those.
+_ONE_DRAW_AT_A_TIME = threading.RLock()
+_IMPORT = uuid.uuid4().hex  # with the number of the process, it tells processes apart on a cluster too
 
 
 class Trial(NamedTuple):
@@ -52,22 +58,28 @@ def validate_run(draws: int, seed: int, jobs: int) -> tuple[int, int, int]:
 def _attempt(measure: Callable, source: Params | Instance, seed: Seed) -> Outcome:
     """Measure one draw. Only errors that lie in the instance are final."""
     try:
-        with one_thread(), settings_restored():
+        with _ONE_DRAW_AT_A_TIME, one_thread(), settings_restored():
             row = measure(draw(source, seed) if isinstance(source, Params) else source, seed)
         return json.dumps(row | {"error": ""}), True
     except Exception as error:
         return json.dumps({"error": f"{type(error).__name__}: {error}"}), isinstance(error, InfeasibleError)
 
 
-def _attempt_in_worker(measure: bytes, source: bytes, seed: Seed, code: str) -> Outcome | None:
-    """The same in another process, or None if the function cannot be rebuilt there."""
+def _attempt_in_worker(measure: bytes, source: bytes, seed: Seed, code: str, caller: tuple) -> Outcome | None:
+    """The same in another process. None hands the draw back: the function cannot be rebuilt, or its state changed."""
     if code != LOADED_CODE:
         raise RuntimeError("a worker runs other versions of irswpmec or its libraries; install the same and restart it")
-    try:
-        function = pickle.loads(measure)
-    except Exception:  # whatever rebuilding an arbitrary object may raise
-        return None
-    return _attempt(function, pickle.loads(source), seed)
+    if caller == (_IMPORT, os.getpid()):
+        return None  # a thread gains nothing, and within another draw it would wait for ever
+    with _ONE_DRAW_AT_A_TIME:
+        try:
+            function = pickle.loads(measure)
+        except Exception:  # whatever rebuilding an arbitrary object may raise
+            return None
+        if (state := state_of(function)) is None:
+            return None
+        outcome = _attempt(function, pickle.loads(source), seed)
+        return outcome if state_of(function) == state else None
 
 
 def _prepare(trial: Trial, folder: Path | None, *context: Any) -> tuple[Journal, bytes | None]:
@@ -90,7 +102,8 @@ def _prepare(trial: Trial, folder: Path | None, *context: Any) -> tuple[Journal,
 
 def edited_code() -> str:
     """What of this package was changed after its import, on disk or in memory, or "" if nothing was."""
-    return "the source of irswpmec" if source_was_edited() else next(iter(changed_settings()), "")
+    with _ONE_DRAW_AT_A_TIME:
+        return "the source of irswpmec" if source_was_edited() else next(iter(changed_settings()), "")
 
 
 @contextmanager
@@ -116,6 +129,14 @@ class _Series:
         self.trial, self.draws, self.seed, self.channels = trial, draws, seed, channels
         self.journal, self.packed_measure = _prepare(trial, folder, seed, channels and channels.digest)
         self.finished = self.journal.read(draws)
+        self.first_state, self.has_changed = state_of(trial.measure), False
+
+    def notice_change(self, next_index: int) -> None:
+        """The draws from workers and from the cache all began in the first state. After a change they are wrong."""
+        if not self.has_changed and self.first_state and state_of(self.trial.measure) != self.first_state:
+            self.has_changed = True
+            self.finished = {index: text for index, text in self.finished.items() if index < next_index}
+            self.journal.discard()
 
     def missing(self) -> list[int]:
         return [index for index in range(self.draws) if index not in self.finished]
@@ -145,24 +166,45 @@ def _run_in_workers(all_series: list[_Series], jobs: int, scheduler: str | None,
     has_workers = scheduler or effective_n_jobs(jobs) > 1
     if not (places and has_workers):
         return
-    # Dask scatters large objects, which then die with their worker. Bytes travel with the task.
-    attempt = delayed(_attempt_in_worker)
-    tasks = (
-        attempt(series.packed_measure, pickle.dumps(series.source(index)), (series.seed, index), LOADED_CODE)
-        for series, index in places
-    )
-    with _workers(jobs, scheduler) as jobs, closing(Parallel(jobs, return_as="generator")(tasks)) as outcomes:
-        for outcome, (series, index) in zip(outcomes, places, strict=True):
+    sent: list[tuple[_Series, int]] = []
+
+    def tasks() -> Iterator:
+        for series, index in places:
+            if series.packed_measure:
+                sent.append((series, index))
+                # Dask scatters large objects, which then die with their worker. Bytes travel with the task.
+                task = series.packed_measure, pickle.dumps(series.source(index)), (series.seed, index)
+                yield delayed(_attempt_in_worker)(*task, LOADED_CODE, (_IMPORT, os.getpid()))
+
+    with _workers(jobs, scheduler) as jobs, closing(Parallel(jobs, return_as="generator")(tasks())) as outcomes:
+        for place, outcome in enumerate(outcomes):
+            series, index = sent[place]
             if outcome:
                 series.keep(index, outcome)
                 bar.update()
+            else:
+                series.packed_measure = None  # the rest of this series stays here too
 
 
 def _run_here(series: _Series, bar: Any) -> None:
-    """Run what is still missing: everything if there is one job, and otherwise what could not travel."""
-    for index in series.missing():
-        series.keep(index, _attempt(series.trial.measure, series.source(index), (series.seed, index)))
-        bar.update()
+    """Run what is still missing, in order: everything if there is one job, and otherwise what could not travel."""
+    series.notice_change(0)  # an earlier series may share the state
+    for index in range(series.draws):
+        if index not in series.finished:
+            outcome = _attempt(series.trial.measure, series.source(index), (series.seed, index))
+            series.notice_change(index)
+            series.keep(index, outcome)
+            bar.update()
+
+
+def _warn_of_state(all_series: list[_Series]) -> None:
+    if methods := dict.fromkeys(series.trial.labels.get("method") for series in all_series if series.has_changed):
+        warnings.warn(
+            f"a draw changed the state of {list(methods)}, such as a random generator or a list. So these draws ran "
+            "in this process, in order, and are not kept, as with jobs=1, cache=False. To use all cores and the "
+            "cache, keep no state, and make your generator from the seed: np.random.default_rng(seed)",
+            stacklevel=1,
+        )
 
 
 def _require_runnable(trials: list[Trial], draws: int, channels: Channels | None) -> None:
@@ -194,6 +236,7 @@ def run_trials(
     draws, seed, jobs = validate_run(draws, seed, jobs)
     _require_runnable(trials, draws, channels)
     folder = cache_folder() if cache else None
+    asks_for_order = jobs == 1 and not cache and not scheduler
     if edited := edited_code():
         # Neither the workers nor the cache know of the change.
         warnings.warn(
@@ -208,4 +251,6 @@ def run_trials(
         _run_in_workers(all_series, jobs, scheduler, bar)
         for series in all_series:
             _run_here(series, bar)
+    if not asks_for_order:
+        _warn_of_state(all_series)
     return pd.concat([pd.DataFrame(series.rows()) for series in all_series], ignore_index=True)
