@@ -32,22 +32,14 @@ def complete(
     wet_reflection, offload_reflection : (N,) complex
         The reflections for charging and for offloading. The solution holds them exactly as given.
     assignment : (M,) int, optional
-        The device that may offload on each sub-band, or -1 for none. A sub-band that is of no use to its device
-        becomes -1. Without an assignment, the sub-bands are chosen too.
+        The only device that may offload on each sub-band, or -1 for none. Without it, the sub-bands are chosen too.
     seed : int or pair of int
         Fixes the starting points.
 
     Returns
     -------
     Solution
-        It passes `check`.
-
-    Raises
-    ------
-    ValueError
-        If an array is malformed, or the hardware of `params` cannot build the reflections.
-    InfeasibleError
-        If a device cannot be served, or no solution is found within `max_hap_power`.
+        It passes `check`. Bad input raises a `ValueError`, and a device that cannot be served an `InfeasibleError`.
 
     Examples
     --------
@@ -55,9 +47,9 @@ def complete(
     [1.0, -1.0]
     """
     require_type("instance", instance, Instance)
-    given = {"wet_reflection": wet_reflection, "offload_reflection": offload_reflection}
+    reflections = _checked_reflections(instance, wet_reflection=wet_reflection, offload_reflection=offload_reflection)
     with one_thread():
-        problem = Problem(instance).with_reflections(_checked_reflections(instance, given))
+        problem = Problem(instance).with_reflections(reflections)
         if assignment is None:
             solver = partial(solve_joint, seed=seed, effort=1.0)
         else:
@@ -67,8 +59,8 @@ def complete(
     return solution
 
 
-def _checked_reflections(instance: Instance, given: dict[str, ArrayLike]) -> np.ndarray:
-    """Both reflections (2, N), provided that `check` would accept them, and that they reach every device."""
+def _checked_reflections(instance: Instance, **given: ArrayLike) -> np.ndarray:
+    """Both reflections (2, N), provided that `check` would accept them."""
     params = instance.params
     both = np.array([finite_array(name, value, complex, (params.n_elements,), "N") for name, value in given.items()])
     if params.reflections == "shared" and np.any(np.abs(both[0] - both[1]) > TOLERANCE):
@@ -84,8 +76,6 @@ def _checked_reflections(instance: Instance, given: dict[str, ArrayLike]) -> np.
                     f"element {is_off_grid.argmax()} of {name} is off the grid of phase_bits={params.phase_bits}; use "
                     f"np.exp(1j * step * np.round(angles / step)), with step = 2 * np.pi / {2**params.phase_bits}"
                 )
-        if not (is_reached := instance.gain(reflection).any(axis=1)).all():
-            raise InfeasibleError(f"no signal reaches device {is_reached.argmin()} under this {name}; use another")
     return both
 
 

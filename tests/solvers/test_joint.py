@@ -17,7 +17,6 @@ from irswpmec.model.channel import complex_normal
 from irswpmec.solvers.bound import certify, quadratic_ceiling
 from irswpmec.solvers.bound.price_search import search_prices
 from irswpmec.solvers.joint import search, updates
-from irswpmec.solvers.joint._charging import recharged
 from irswpmec.solvers.problem import SCHEMES, Problem
 from irswpmec.study._stalling import with_fair_steps
 from tests.reference import CASES, WIDE, altered, case_instance, enumerated_energy, flat_fading_energy, geometric_mean
@@ -259,14 +258,6 @@ def test_devices_that_offload_little_are_charged_as_well_as_by_a_separate_search
     tuned = [with_fair_steps(instance, each) for each in sorted(charged, key=lambda each: each.wet_energy)[:4]]
     assert iw.check(instance, joint).feasible and joint.wet_energy <= 1.01 * min(each.wet_energy for each in tuned)
     assert joint.energy <= iw.solve(instance, method="paper_aligned", seed=draw).energy
-
-
-def test_the_charging_stage_finds_the_closed_form_from_a_poor_reflection():
-    instance = iw.draw(iw.Params(n_devices=1, f_max=2e9), 5)
-    problem, poor = Problem(instance), iw.complete(instance, np.ones(30), np.ones(30))
-    best_gain = np.max(abs(instance.direct) + abs(instance.cascade).sum(axis=2)) ** 2
-    found = recharged(problem, poor, search._starts(problem, 16, 0), 20)
-    assert found.wet_energy == pytest.approx(9e-3 * 1e-28 * poor.cpu_frequency[0] ** 2 / (0.5 * best_gain), rel=1e-3)
 
 
 def test_shallow_water_keeps_its_level_when_a_step_raises_every_floor():

@@ -8,7 +8,6 @@ Read it in this order:
 4. `updates`: the formula of each update.
 5. `assignment`: from shared sub-bands to whole ones.
 6. `counts`: the same for crowded systems, where one sub-band more or less matters a lot.
-7. `_charging`: a last stage for devices that offload little.
 
 `hardware` and `phase_grid` serve the hardware options only. Skip them on a first reading.
 """
