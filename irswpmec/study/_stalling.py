@@ -39,8 +39,8 @@ def _need(problem: Problem, solution: Solution) -> np.ndarray:
     return problem.need(problem.demand(solution.cpu_frequency, solution.offload_power))
 
 
-def with_small_turns(instance: Instance, solution: Solution) -> Solution:
-    """The best solution that we find when no element turns by more than TURN. Sub-bands and frequencies stay."""
+def with_small_turns(instance: Instance, solution: Solution, turn: float | None = None) -> Solution:
+    """The best that we find if no element turns by more than `turn`, or TURN. Sub-bands and frequencies stay."""
     problem, N = Problem(instance), instance.params.n_elements
     frequency = solution.cpu_frequency
 
@@ -60,7 +60,7 @@ def with_small_turns(instance: Instance, solution: Solution) -> Solution:
     slopes = (covered_after_nudge - covered) @ solution.wet_power / _NUDGE  # (2N, K)
     M = covered.shape[1]
     rows = np.hstack([slopes.T, covered * solution.hap_power])
-    limits = [(-TURN, TURN)] * 2 * N + [(0, None)] * M
+    limits = [(-(turn or TURN), turn or TURN)] * 2 * N + [(0, None)] * M
     best_turns = linprog([0] * 2 * N + [1] * M, -rows, -np.ones(len(rows)), bounds=limits).x[: 2 * N]
 
     # The effects are not linear. So we also try shorter turns, and compute the true energy of each.
@@ -123,8 +123,11 @@ def _tolerance(epsilon: float) -> Iterator[None]:
         sca.EPSILON = usual
 
 
-def examine(method: str, tolerance: float, instance: Instance, seed: Seed) -> Row:
-    """Run a method, with this tolerance in the paper's loops, and look at where it ends. Shares are 0 or 100."""
+def examine(method: str, tolerance: float, instance: Instance, seed: Seed, turns: tuple[float, ...] = ()) -> Row:
+    """Run a method, with this tolerance in the paper's loops, and look at where it ends. Shares are 0 or 100.
+
+    For each of the `turns`, in radians, one more column gives the per cent of the WET energy that it saves.
+    """
     with _tolerance(tolerance):
         solution = solve(instance, method=method, seed=seed)
         again = solve_wet(instance, solution)
@@ -132,7 +135,10 @@ def examine(method: str, tolerance: float, instance: Instance, seed: Seed) -> Ro
     rounds = len(solution.history) - 1
     has_converged = solution.stop_reason == "converged" and rounds <= MOST_ROUNDS
     received = instance.gain(solution.wet_reflection) @ solution.wet_power
+    turned = {turn: with_small_turns(instance, solution, turn) for turn in turns}
     return {
+        **{f"saved at {turn}": per_cent_saved(instance, solution, better) for turn, better in turned.items()},
+        "energy": solution.energy,
         "rounds": rounds,
         "converged": np.nan if method == "joint" else 100 * has_converged,
         "top_speed": 100 * np.allclose(solution.cpu_frequency, problem.top_frequency, rtol=1e-6),

@@ -23,12 +23,14 @@ VISIBLE = 5  # per cent of total energy: about the height of a marker on a plot
 POSITIVE = (0, np.inf)
 AS_A_RULE = None  # the name that earlier programs use for "no range, and so no verdict"
 LEVEL_TOLERANCE = 1e-3  # relative differences in a water level that still count as flat
+_LEAST_RISE = "least rise of the mean total energy per step"
+_LEAST_FALL = "least fall of the mean total energy per step"
 
 RULE = """\
 Each statement becomes a measure in per cent and a range in which the statement is true. It **holds** if the
 measure's whole 95 % interval lies in the range, and **fails** if none of it does. Otherwise it
 **probably holds** or **probably fails**, by where the measure itself lies. With fewer than 10 draws there is no
-verdict. A saving compares mean total energies with Without IRS.
+verdict. The paper gives no such ranges, so every limit is ours. A saving compares mean total energies with Without IRS.
 A share of draws has an exact binomial interval. The other intervals come from a paired bootstrap."""
 
 
@@ -152,7 +154,7 @@ def allocation_claims(facts: pd.DataFrame) -> list[Claim]:
 
 def _time_split_claims(table: pd.DataFrame) -> list[Claim]:
     statement = "Energy rises with tau in every scheme"
-    return [measure_claim("Fig. 4", statement, "least rise per step", POSITIVE, _least_rise, *_curves(table))]
+    return [measure_claim("Fig. 4", statement, _LEAST_RISE, POSITIVE, _least_rise, *_curves(table))]
 
 
 def _size_claims(table: pd.DataFrame) -> list[Claim]:
@@ -166,12 +168,12 @@ def _size_claims(table: pd.DataFrame) -> list[Claim]:
     def least_saving(designed: np.ndarray, random: np.ndarray) -> float:
         return saving(designed, random).min()
 
-    growth = "saving at the largest N less that at the smallest"
-    over_random = "least saving over RandPhase"
+    growth = "saving at the largest N less that at the smallest, in percentage points"
+    over_random = "least saving of total energy over RandPhase"
     return [
         claim("Random phase shifts gain more as N grows", growth, POSITIVE, growth_of_saving, random, none),
         claim("Designed phase shifts beat random ones", over_random, POSITIVE, least_saving, designed, random),
-        claim("Energy falls as N grows", "least fall per step", POSITIVE, _least_fall, designed),
+        claim("Energy falls as N grows", _LEAST_FALL, POSITIVE, _least_fall, designed),
     ]
 
 
@@ -205,8 +207,8 @@ def _exponent_claims(table: pd.DataFrame) -> list[Claim]:
     as_printed = "Energy falls as beta rises (as printed)"
     as_implied = "Energy rises with beta (as the paper's reasoning implies)"
     return [
-        measure_claim("Fig. 8", as_printed, "least fall per step", POSITIVE, _least_fall, designed),
-        measure_claim("Fig. 8", as_implied, "least rise per step", POSITIVE, _least_rise, designed),
+        measure_claim("Fig. 8", as_printed, _LEAST_FALL, POSITIVE, _least_fall, designed),
+        measure_claim("Fig. 8", as_implied, _LEAST_RISE, POSITIVE, _least_rise, designed),
     ]
 
 
@@ -217,9 +219,8 @@ def _edge_price_claims(table: pd.DataFrame) -> list[Claim]:
         return -np.diff(saving(designed, none)).max()
 
     statement = "The saving shrinks as vartheta grows"
-    return [
-        measure_claim("Fig. 9", statement, "least drop in the saving per step", POSITIVE, least_drop, designed, none)
-    ]
+    measure = "least drop in the saving per step, in percentage points"
+    return [measure_claim("Fig. 9", statement, measure, POSITIVE, least_drop, designed, none)]
 
 
 def sweep_claims(sweeps: dict[str, pd.DataFrame]) -> list[Claim]:
