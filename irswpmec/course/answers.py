@@ -4,19 +4,21 @@ Each function takes the number of a case, from 0 to CASES - 1. The cases differ 
 so that no mistake gives the right answer in all of them.
 """
 
-import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import linprog
 
 from ..model.channel import complex_normal, draw
+from ..model.instance import Instance
 from ..model.params import Params
+from ..solvers._halves import initial_solution, solve_computing, solve_wet
 from ..solvers.linear_program import least_wet_power
 from ..solvers.solve import solve
 from ..solvers.waterfilling import log_water_level, subband_worth, waterfill
 
 CASES = 3
+_MOST_ROUNDS = 50  # of a student's Algorithm 5, which needs fewer than 10
 SEED = 11  # not the lessons' draw, so a function that reads their variables by mistake is noticed
 SETTINGS = Params(), Params(eta=0.4, tau=0.2), Params(eta=0.7, tau=0.35, block_duration=0.02, f_max=3e7)
 
@@ -215,22 +217,45 @@ def crossing_frequency(case: int = 0) -> Answer:
     return Answer(np.sqrt(ratio / 3), mistakes, "The answer is in hertz.", (joules, cycles, kappa), tolerance=0.01)
 
 
+class _PatientInstance(Instance):
+    """It ends a student's endless loop. Each half of Algorithm 5 asks for the gains once."""
+
+    def gain(self, reflection: np.ndarray) -> np.ndarray:
+        vars(self)["calls"] = calls = vars(self).get("calls", 0) + 1
+        if calls > 2 * _MOST_ROUNDS:
+            raise RuntimeError(
+                f"the loop was still running after {_MOST_ROUNDS} rounds. Each round must end with "
+                "`previous = energy`, or the change never becomes small."
+            )
+        return super().gain(reflection)
+
+
+def _stopped_by(joules: float, instance: Instance, seed: int) -> float:
+    """The energy at which Algorithm 5 ends if it waits for a change of at most this size."""
+    solution, previous = solve_wet(instance, initial_solution(instance, seed=seed)), np.inf
+    while abs(previous - solution.energy) > joules:
+        solution, previous = solve_wet(instance, solve_computing(instance, solution)), solution.energy
+    return solution.energy
+
+
 def algorithm_5(case: int = 0) -> Answer:
-    instance, seed = draw(Params(n_elements=(30, 8, 12)[case], n_devices=(3, 4, 2)[case]), SEED), 1 + case
+    # The last case takes far less than 1 mJ, so that 0.001 mJ is not about 0.001 of its energy.
+    settings = Params(), Params(n_elements=8, n_devices=4), Params(n_elements=50, n_devices=2, vartheta=1e-10)
+    instance, seed = draw(settings[case], SEED), 1 + case
     solution = solve(instance, method="paper", seed=seed)
-    small_changes = [new for old, new in itertools.pairwise(solution.history) if abs(old - new) <= 0.001]
+    relative = "Make the change relative: compare it with 0.001 times the new energy."
     mistakes = {
         "That is the energy of the random start, so the loop stopped at once. If `previous` starts at infinity, "
         "then `0.001 * previous` is infinite too: compare with 0.001 times the new energy. "
         "Check the sign of the change as well.": solution.history[0],
-        "The loop stops at a change of 0.001 joules. Make the change relative: compare it with 0.001 times the "
-        "new energy.": small_changes[0],
+        f"The loop stops at a change of 0.001 joules. {relative}": _stopped_by(1e-3, instance, seed),
+        f"The loop stops at a change of 0.001 mJ. {relative}": _stopped_by(1e-6, instance, seed),
         "The loop stops after one round. It must go on while the relative change is over 0.001.": solution.history[1],
         "That is the energy before the last round. Return the new one.": solution.history[-2],
         "That is the WET energy alone. Return the total.": solution.wet_energy,
     }
     praise = 'Your loop agrees with the library\'s method="paper".'
-    return Answer(solution.energy, mistakes, "", (instance, seed), praise, tolerance=1e-6)
+    return Answer(solution.energy, mistakes, "", (_PatientInstance(**vars(instance)), seed), praise, tolerance=1e-6)
 
 
 def most_to_gain(case: int = 0) -> Answer:

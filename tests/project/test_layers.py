@@ -19,7 +19,7 @@ MAY_IMPORT = {
     "solvers._halves": {"model", "solvers", "solvers.solve", "solvers.paper"},
     "solvers._complete": {"model", "solvers", "solvers.solve", "solvers.joint"},
     "solvers.throughput": {"model", "solvers", "solvers.solve"},
-    "course": {"model", "solvers", "solvers.solve"},
+    "course": {"model", "solvers", "solvers.solve", "solvers._halves"},
     "files": {"model"},
     "study.trials": {"model", "solvers.solve", "files"},
     "study": {"model", "solvers", "solvers.solve", "solvers._halves", *METHODS, "files", "study.trials"},
