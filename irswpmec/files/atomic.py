@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import socket
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -12,7 +13,9 @@ from pathlib import Path
 from typing import IO
 
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds between tries; a virus scanner holds a fresh file only for a moment
-_STAGING = re.compile(r"\.staging-[0-9a-f]{8}(-(?P<process>\d{1,9}))?")
+_STAGING = re.compile(r"\.staging-[0-9a-f]{8}(-(?P<process>\d{1,9})(-(?P<computer>[0-9a-f]{8}))?)?")
+_THIS_COMPUTER = uuid.uuid5(uuid.NAMESPACE_DNS, ascii(socket.gethostname())).hex[:8]
+_LONGEST_RUN = 30 * 24 * 3600  # seconds
 
 
 def _patiently(action: Callable[[], object], users_file: Path) -> None:
@@ -39,13 +42,18 @@ def require_replaceable(paths: Iterable[Path]) -> None:
 
 
 def _remove_abandoned_staging(parent: Path) -> None:
-    """A process that is killed cannot delete its own staging folder. That of a running process stays."""
+    """A process that is killed cannot delete its own staging folder. That of a running process stays.
+
+    On a shared disk, we cannot ask another computer whether its process lives. Its folder stays until it is very old.
+    """
     import psutil  # here, so that solving does not load it
 
     for folder in parent.glob(".staging-*"):
         name = _STAGING.fullmatch(folder.name)
-        if name and not (name["process"] and psutil.pid_exists(int(name["process"]))):
-            shutil.rmtree(folder, ignore_errors=True)
+        has_died_here = name and name["computer"] == _THIS_COMPUTER and not psutil.pid_exists(int(name["process"]))
+        with suppress(OSError):  # its own process may have just deleted it
+            if has_died_here or (name and time.time() - folder.stat().st_mtime > _LONGEST_RUN):
+                shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager
@@ -55,7 +63,7 @@ def staging_folder(parent: Path) -> Iterator[Path]:
     On Windows, a file from one of `tempfile`'s folders would stay readable by its owner alone, even after a move.
     """
     _remove_abandoned_staging(parent)
-    folder = parent.resolve() / f".staging-{uuid.uuid4().hex[:8]}-{os.getpid()}"
+    folder = parent.resolve() / f".staging-{uuid.uuid4().hex[:8]}-{os.getpid()}-{_THIS_COMPUTER}"
     folder.mkdir(parents=True)
     try:
         yield folder

@@ -209,8 +209,27 @@ def test_the_staging_folder_of_a_killed_run_is_removed_and_that_of_a_running_one
     killed = "import os, pathlib, irswpmec.files.atomic as a\nwith a.staging_folder(pathlib.Path()): os._exit(0)"
     subprocess.run([sys.executable, "-c", killed], cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)}, check=True)
     assert len(list(tmp_path.iterdir())) == 1
-    (tmp_path / ".staging-0123abcd").mkdir()  # as 1.2.0 left it
     (tmp_path / ".staging-mine").mkdir()
     with atomic.staging_folder(tmp_path) as running, atomic.staging_folder(tmp_path):
         assert running.exists()
     assert [path.name for path in tmp_path.iterdir()] == [".staging-mine"]
+
+
+def test_the_staging_folder_of_another_computer_stays_until_it_is_very_old(tmp_path, monkeypatch):
+    monkeypatch.setattr("psutil.pid_exists", lambda process: False)
+    monkeypatch.setattr(atomic, "_THIS_COMPUTER", "aaaaaaaa")
+    with atomic.staging_folder(tmp_path) as theirs:
+        folders = [
+            theirs,
+            tmp_path / ".staging-0123abcd-4242",
+            tmp_path / ".staging-0123abcd",
+        ]  # of earlier releases too
+        for folder in folders[1:]:
+            folder.mkdir()
+        monkeypatch.setattr(atomic, "_THIS_COMPUTER", "bbbbbbbb")
+        with atomic.staging_folder(tmp_path):
+            assert all(folder.exists() for folder in folders)
+        for folder in folders:
+            os.utime(folder, (1e9, 1e9))
+        with atomic.staging_folder(tmp_path):
+            assert not any(folder.exists() for folder in folders)
