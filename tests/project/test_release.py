@@ -19,7 +19,7 @@ from irswpmec.cli import main
 from irswpmec.study.figures import FIGURES
 
 ROOT = Path(__file__).parents[2]
-COMMITS = ("0701bc0", "60fa60c", "c5511b7", "01ff002", "3352f83", "565d641")
+COMMITS = ("0701bc0", "60fa60c", "c5511b7", "01ff002", "3352f83", "565d641", "7fc7441")
 RELEASES = {name: ROOT / "tests/data/release" / name for name in COMMITS}
 each_release = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
 
