@@ -17,8 +17,7 @@ from ..model.params import FIELDS
 from ..model.validation import number, require_known
 from ..study.statistics import as_summary
 from ..study.tables import RANGES, methods_as_given, tidy
-from ._series import METHOD_NAMES as METHOD_NAMES
-from ._series import Labels, legend_text, series_styles
+from ._series import series_styles
 from .fonts import use_fonts_for_all_scripts
 from .style import (
     SCHEME_NAMES,
@@ -40,21 +39,41 @@ _SAVING_PANELS = {"saving": ("Saving in total energy (%)", 1), "wet_saving": ("S
 _USUAL_PANELS = ("energy", "wet_energy")
 
 COLUMN_WIDTH = 3.5  # inches, of one IEEE column
+METHOD_NAMES = {"paper": "paper's method", "joint": "joint method", "bound": "lower bound"}
 INCOMPLETE: dict = {"s": 130, "facecolors": "none", "linewidths": 0.8, "label": "Mean over fewer draws"}  # a ring
 LETTERS_PER_INCH = 15  # of the legend's title
 _NARROWEST_PANEL = 2.0  # inches; where the panels would be narrower, they stand one above the other
 _LEGEND_LINE = 0.16  # inches
 
 
-def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str, styles: dict[tuple[str, str], dict]) -> None:
+Labels = Mapping[tuple[str, str], str]
+
+
+def _legend_texts(summary: pd.DataFrame, labels: Labels) -> dict[tuple[str, str], str]:
+    """For each series, the user's label, or else its scheme and method in words."""
+    texts = {}
+    for scheme, method in summary[["scheme", "method"]].drop_duplicates().itertuples(index=False):
+        require_known("scheme", scheme, SCHEME_NAMES)
+        name = "paper's method, aligned" if method == "paper_aligned" else METHOD_NAMES.get(method, str(method))
+        name = name.replace("$", r"\$")  # a method's name is text, not mathematics
+        texts[scheme, method] = labels.get((scheme, method), f"{SCHEME_NAMES[scheme]}, {name}")
+    return texts
+
+
+def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str, labels: Labels, in_users_style: bool = False) -> None:
+    """In the user's style, the series keep our colours only if that style has none of its own."""
+    has_own_colours = matplotlib.rcParams["axes.prop_cycle"] != matplotlib.rcParamsDefault["axes.prop_cycle"]
+    texts = _legend_texts(summary, labels)
     name = summary.columns[0]
     label, scale = (PANELS | _SAVING_PANELS)[column]
     was_empty = not axes.has_data()
-    for (scheme, method), style in styles.items():
+    for (scheme, method), style in series_styles(axes, list(texts), labels, in_users_style and has_own_colours).items():
+        if in_users_style:
+            style.pop("linewidth", None)
         series = summary[(summary.scheme == scheme) & (summary.method == method)]
         series = series.sort_values(name) if pd.api.types.is_numeric_dtype(summary[name]) else series
         low, mean, high = (scale * series[column + suffix] for suffix in ("_low", "", "_high"))
-        (line,) = axes.plot(series[name], mean, **style)
+        (line,) = axes.plot(series[name], mean, label=texts[scheme, method], **style)
         if method != "bound":
             fill_band(axes, series[name], low, high, line.get_color())
     incomplete = summary[(summary.draws - summary.failed < summary.draws.max()) & summary[column].notna()]
@@ -177,21 +196,12 @@ def plot_sweep(
         raise ValueError(f"ax is a {type(ax).__name__}; give one matplotlib Axes, such as axes[0] from plt.subplots")
     if len(panels) != 1 and panels is not _USUAL_PANELS:
         raise ValueError(f"panels is {panels!r}, but ax holds one panel; call plot_sweep once for each panel")
-    _draw_into(ax, summary, next(iter(panels)), labels)
-    return ax
-
-
-def _draw_into(axes: Axes, summary: pd.DataFrame, column: str, labels: Labels) -> None:
-    """One panel in the user's style. The series keep our colours only if that style has none of its own."""
-    has_own_colours = matplotlib.rcParams["axes.prop_cycle"] != matplotlib.rcParamsDefault["axes.prop_cycle"]
-    styles = series_styles(axes, summary, labels, has_own_colours)
-    for style in styles.values():
-        style.pop("linewidth", None)
-    _draw_panel(axes, summary, column, styles)
-    if not axes.get_xlabel():
-        axes.set_xlabel(axis_name(summary.columns[0]))
+    _draw_panel(ax, summary, next(iter(panels)), labels, in_users_style=True)
+    if not ax.get_xlabel():
+        ax.set_xlabel(axis_name(name))
     if failures := _failures(summary, labels):
-        warnings.warn(f"{failures}. Say so in your caption", stacklevel=3)
+        warnings.warn(f"{failures}. Say so in your caption", stacklevel=2)
+    return ax
 
 
 @styled
@@ -201,7 +211,7 @@ def _own_figure(summary: pd.DataFrame, panels: tuple[str, ...], width: float, la
     rows, columns = (len(panels), 1) if width < _NARROWEST_PANEL * len(panels) else (1, len(panels))
     all_axes = np.ravel(figure.subplots(rows, columns, sharex=rows > 1))
     for letter, column, axes in zip(string.ascii_lowercase, panels, all_axes, strict=False):
-        _draw_panel(axes, summary, column, series_styles(axes, summary, labels))
+        _draw_panel(axes, summary, column, labels)
         axes.set_title(f"({letter})" if len(panels) > 1 else "")
     if columns > 1:
         figure.supxlabel(axis_name(name), fontsize=9)
@@ -221,8 +231,7 @@ def failed_runs(summary: pd.DataFrame) -> str:
 
 def _failures(summary: pd.DataFrame, labels: Labels) -> str:
     """How many runs failed and in which series, or "" if none did."""
-    failed = summary[summary.failed > 0]
-    names = [legend_text(*series, labels) for series in dict.fromkeys(zip(failed.scheme, failed.method, strict=True))]
+    names = _legend_texts(summary[summary.failed > 0], labels).values()
     return f"{failed_runs(summary)}, in: {'; '.join(names)}" if names else ""
 
 

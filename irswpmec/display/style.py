@@ -193,11 +193,10 @@ def fill_band(axes: Axes, x: Any, low: Any, high: Any, colour: Any) -> None:
     lowest = min(twins, key=Axes.get_zorder) if axes in twins else axes
     ground, width = lowest.get_facecolor(), np.nan_to_num(np.asarray(high) - np.asarray(low)).mean()
     depth = 0.3 / (1 + abs(width))  # a narrower band lies on top of a wider one
-    fill = {"color": pale(colour, 0.13, ground), "linewidth": 0, "zorder": depth}
-    outline = {"facecolor": "none", "edgecolor": pale(colour, 0.4, ground), "linewidth": 0.4, "zorder": 0.4}
-    for look in (fill, outline):
-        band = axes.fill_between(x, low, high, **look)  # type: ignore[arg-type]
-        if lowest is not axes:
+    inside = axes.fill_between(x, low, high, color=pale(colour, 0.13, ground), linewidth=0, zorder=depth)
+    edge = axes.fill_between(x, low, high, facecolor="none", edgecolor=pale(colour, 0.4, ground), lw=0.4, zorder=0.4)
+    if lowest is not axes:
+        for band in (inside, edge):
             band.remove()
             lowest.add_collection(band, autolim=False)  # it keeps the scale of its own axes
 

@@ -35,26 +35,18 @@ def savings(table: pd.DataFrame, name: str, baseline: Baseline, saving_of: Savin
     require_baseline(baseline, zip(table.scheme, table.method, strict=True))
     if "draw" not in table or table.draw.isna().any():
         raise ValueError("a saving pairs the rows by the column 'draw', which is missing or has gaps; keep it whole")
-    # We number the values, because a missing value such as None does not equal itself.
-    place_of_row = table.groupby(name, sort=False, dropna=False).ngroup()
-    keys = [name, "scheme", "method"]
-    series = [
-        (labels, place_of_row[rows.index[0]], rows.set_index("draw").sort_index())
-        for labels, rows in table.groupby(keys, sort=False, dropna=False)
-    ]
-    draws_of: dict[tuple, pd.DataFrame] = {
-        (place, scheme, str(method)): rows for (_, scheme, method), place, rows in series
-    }
     results, without_baseline = [], []
-    for (value, scheme, method), place, rows in series:
-        baseline_rows = draws_of.get((place, *_baseline_under(scheme, baseline)))
-        if baseline_rows is None:
-            without_baseline.append(f"{scheme!r} at {name} = {value}")
-        result = dict(zip(keys, (value, scheme, method), strict=True))
-        for saving, column in _COLUMNS.items():
-            estimate = [np.nan] * 3 if baseline_rows is None else saving_of(rows, baseline_rows, column)
-            result |= dict(zip((saving, f"{saving}_low", f"{saving}_high"), estimate, strict=True))
-        results.append(result)
+    for value, at_value in table.set_index("draw").sort_index().groupby(name, sort=False, dropna=False):
+        series = at_value.groupby(["scheme", "method"], sort=False)
+        draws_of: dict[tuple, pd.DataFrame] = {(scheme, str(method)): rows for (scheme, method), rows in series}
+        for (scheme, method), rows in series:
+            baseline_rows = draws_of.get(_baseline_under(scheme, baseline))
+            if baseline_rows is None:
+                without_baseline.append(f"{scheme!r} at {name} = {value}")
+            results.append({name: value, "scheme": scheme, "method": method})
+            for saving, column in _COLUMNS.items():
+                estimate = [np.nan] * 3 if baseline_rows is None else saving_of(rows, baseline_rows, column)
+                results[-1] |= dict(zip((saving, f"{saving}_low", f"{saving}_high"), estimate, strict=True))
     if without_baseline:
         warnings.warn(
             f"the baseline {baseline!r} did not run for {', '.join(dict.fromkeys(without_baseline))}, so those "

@@ -208,7 +208,6 @@ def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1,
     trials, table = run_with_own_schemes(
         trials, lambda some: run_trials([_faded(trial) for trial in some], draws, seed, jobs, **options)
     )
-    trials = [_without_unused_surface(trial) for trial in trials]
     warn_of_other_reflections(table, stacklevel=3)
     table = table.reindex(columns=[*trials[0].labels, "draw", *MEASURED, *LUCK, "error"])
     usual_luck = _usual_luck if edited_code() else _remembered_luck
@@ -216,7 +215,7 @@ def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1,
     scores: dict[int, np.ndarray] = {}
     all_solved, all_luck = (np.split(table[columns].to_numpy(), len(trials)) for columns in (MEASURED, LUCK))
     for places in _same_but_for_the_method(trials):
-        trial = trials[places[0]]
+        trial = _without_unused_surface(trials[places[0]])
         solved, luck = [all_solved[place] for place in places], [all_luck[place] for place in places]
         # If draws can fail, only the lucky ones count, so their luck is not zero on average. That is so even in a
         # run in which none happened to fail.

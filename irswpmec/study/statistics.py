@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ._savings import Baseline, common_draws, savings
-from .tables import has_sweep_order, held_twice, in_standard_order, repeats, tidy, without_repeats
+from .tables import has_sweep_order, held_twice, in_standard_order, tidy, without_repeats
 
 AVERAGED = ["energy", "wet_energy", "hap_power"]
 RESAMPLES = 2000
@@ -111,16 +111,14 @@ def summarise(table: pd.DataFrame, baseline: Baseline | None = None) -> pd.DataF
     pandas.DataFrame
         A row per value, scheme and method, with the number of `draws` and how many of them `failed`. `energy`,
         `wet_energy` and `hap_power` are means over the others. Each has a nominal 95 % bootstrap interval, in
-        columns that end in `_low` and `_high`, unless it has one draw. The rows keep the order of one sweep, and are
-        otherwise sorted.
+        columns that end in `_low` and `_high`. The rows keep the order of one sweep, and are otherwise sorted.
         A `baseline` adds `saving` and `wet_saving` in per cent, with their intervals. A saving is one minus the ratio
         of the two means, on the draws that both series solved.
 
     Warns
     -----
     UserWarning
-        If some means are over other draws than the rest, so that they cannot be compared. Also if a series holds a
-        draw twice with different numbers, as when sweeps of two settings were joined.
+        If some means are over other draws than the rest, or if a series holds a draw twice with different numbers.
 
     Examples
     --------
@@ -186,6 +184,6 @@ def as_summary(table: pd.DataFrame) -> pd.DataFrame:
     table, name = tidy(table, [])
     summary, _ = tidy(table if "energy_low" in table else summarise(table), ["energy", "draws", "failed"])
     means = summary.columns.intersection(AVERAGED).tolist()
-    if causes := held_twice(summary.drop(repeats(summary, [name, "scheme", "method"], means)), name):
+    if causes := held_twice(without_repeats(summary, name, means), name):
         warnings.warn(f"one curve joins all its points, but {causes}", stacklevel=3)
     return in_standard_order(summary, name)[[name, *summary.columns.drop(name)]]

@@ -109,36 +109,31 @@ def _is_same_number(first: pd.DataFrame, second: pd.DataFrame) -> np.ndarray:
     return np.any([np.isclose(*pair, rtol=SAME_NUMBER, atol=0) for pair in pairs], axis=0)
 
 
-def repeats(table: pd.DataFrame, keys: list[str], measures: list[str]) -> pd.Index:
-    """The rows that have the keys and the numbers of another row."""
-    ordered = table.sort_values(measures, kind="stable")
-    previous = ordered.groupby(keys, sort=False, dropna=False)[measures].shift()
-    return ordered.index[_is_same_number(ordered[measures], previous).all(axis=1)]
+def _keys_of_a_row(table: pd.DataFrame, name: str) -> list[str]:
+    return [name, "scheme", "method"] + ([] if "energy_low" in table else ["draw"])
 
 
 def without_repeats(table: pd.DataFrame, name: str, measures: list[str]) -> pd.DataFrame:
-    """Each draw once, though overlapping sweeps were joined. The same draw of another seed has other numbers."""
-    if "draw" not in table:
+    """Each draw or point once, though overlapping sweeps were joined. Another seed gives other numbers."""
+    keys = _keys_of_a_row(table, name)
+    if keys[-1] not in table:
         return table
-    keys = [name, "scheme", "method", "draw"]
-    repeated = repeats(table, keys, measures)
+    ordered = table.sort_values(measures, kind="stable")
+    previous = ordered.groupby(keys, sort=False, dropna=False)[measures].shift()
+    repeated = _is_same_number(ordered[measures], previous).all(axis=1)
     failures = table[table.energy.isna()]
     failed_twice = failures.duplicated(keys)
-    if len(repeated) and failed_twice.any():  # a failed draw has no numbers that could tell its seed
+    if "draw" in keys and repeated.any() and failed_twice.any():  # a failed draw has no numbers to tell its seed
         raise ValueError(
             f"the table repeats draws, also failed ones in the rows {failures.index[failed_twice][:5].tolist()}; "
             f"use drop_duplicates({keys}) on the sweeps of each seed before you join them"
         )
-    return table.drop(repeated)
+    return table.drop(ordered.index[repeated])
 
 
 def held_twice(table: pd.DataFrame, name: str) -> str:
-    """The possible causes if a series holds a draw twice, or a summary a point. Otherwise "".
-
-    Repeats that have the same numbers must be gone already.
-    """
-    is_summary = "energy_low" in table
-    keys = [name, "scheme", "method"] + ([] if is_summary else ["draw"])
+    """The possible causes if, after `without_repeats`, a series holds a draw or a point twice. Otherwise empty."""
+    keys, is_summary = _keys_of_a_row(table, name), "energy_low" in table
     if keys[-1] not in table or not table.duplicated(keys).any():
         return ""
     twice = table[table.duplicated(keys, keep=False)]

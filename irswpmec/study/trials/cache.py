@@ -53,9 +53,8 @@ class Journal:
 
     def discard(self) -> None:
         """Delete the stored draws, and store no more."""
-        if self.path:
-            with suppress(OSError):
-                self.path.unlink()
+        with suppress(OSError):
+            os.remove(self.path or "")
         self.path = None
 
     def add(self, index: int, text: str) -> None:

@@ -76,10 +76,9 @@ def _attempt_in_worker(measure: bytes, source: bytes, seed: Seed, code: str, cal
             function = pickle.loads(measure)
         except Exception:  # whatever rebuilding an arbitrary object may raise
             return None
-        if (state := state_of(function)) is None:
-            return None
+        state = state_of(function)
         outcome = _attempt(function, pickle.loads(source), seed)
-        return outcome if state_of(function) == state else None
+        return outcome if state and state_of(function) == state else None
 
 
 def _prepare(trial: Trial, folder: Path | None, *context: Any) -> tuple[Journal, bytes | None]:
@@ -166,7 +165,7 @@ def _run_in_workers(all_series: list[_Series], jobs: int, scheduler: str | None,
     has_workers = scheduler or effective_n_jobs(jobs) > 1
     if not (places and has_workers):
         return
-    sent: list[tuple[_Series, int]] = []
+    sent: list[tuple[_Series, int]] = []  # it grows as joblib asks for more tasks
 
     def tasks() -> Iterator:
         for series, index in places:
@@ -177,8 +176,7 @@ def _run_in_workers(all_series: list[_Series], jobs: int, scheduler: str | None,
                 yield delayed(_attempt_in_worker)(*task, LOADED_CODE, (_IMPORT, os.getpid()))
 
     with _workers(jobs, scheduler) as jobs, closing(Parallel(jobs, return_as="generator")(tasks())) as outcomes:
-        for place, outcome in enumerate(outcomes):
-            series, index = sent[place]
+        for outcome, (series, index) in zip(outcomes, sent, strict=True):
             if outcome:
                 series.keep(index, outcome)
                 bar.update()
@@ -195,16 +193,6 @@ def _run_here(series: _Series, bar: Any) -> None:
             series.notice_change(index)
             series.keep(index, outcome)
             bar.update()
-
-
-def _warn_of_state(all_series: list[_Series]) -> None:
-    if methods := dict.fromkeys(series.trial.labels.get("method") for series in all_series if series.has_changed):
-        warnings.warn(
-            f"a draw changed the state of {list(methods)}, such as a random generator or a list. So these draws ran "
-            "in this process, in order, and are not kept, as with jobs=1, cache=False. To use all cores and the "
-            "cache, keep no state, and make your generator from the seed: np.random.default_rng(seed)",
-            stacklevel=1,
-        )
 
 
 def _require_runnable(trials: list[Trial], draws: int, channels: Channels | None) -> None:
@@ -236,7 +224,6 @@ def run_trials(
     draws, seed, jobs = validate_run(draws, seed, jobs)
     _require_runnable(trials, draws, channels)
     folder = cache_folder() if cache else None
-    asks_for_order = jobs == 1 and not cache and not scheduler
     if edited := edited_code():
         # Neither the workers nor the cache know of the change.
         warnings.warn(
@@ -251,6 +238,12 @@ def run_trials(
         _run_in_workers(all_series, jobs, scheduler, bar)
         for series in all_series:
             _run_here(series, bar)
-    if not asks_for_order:
-        _warn_of_state(all_series)
+    with_state = list(dict.fromkeys(series.trial.labels.get("method") for series in all_series if series.has_changed))
+    if with_state and (cache or jobs != 1 or scheduler):
+        warnings.warn(
+            f"a draw changed the state of {with_state}, such as a random generator or a list. So these draws ran in "
+            "this process, in order, and are not kept, as with jobs=1, cache=False. To use all cores and the cache, "
+            "keep no state, and make your generator from the seed: np.random.default_rng(seed)",
+            stacklevel=1,
+        )
     return pd.concat([pd.DataFrame(series.rows()) for series in all_series], ignore_index=True)
