@@ -15,7 +15,7 @@ from irswpmec.display.explorer.server import NOTEBOOK_ONLY
 
 from . import sliders
 from ._site import publish
-from .copies import IMAGE, NOTEBOOKS, ROOT, original_of, own_run, text_of
+from .copies import IMAGE, NOTEBOOKS, ROOT, original_of, own_run, run_digest, text_of
 from .downloads import build_wheel, embed_downloads
 from .solutions import LESSONS
 
@@ -35,8 +35,10 @@ NO_TEST_RUN = "## The code\n\nThe notebook `notebooks/{}` holds this experiment.
 
 STORED_RUN = """This page shows **the published run**, which its notebook stores: seed 0, at the paper's Table I.
 A later `make figures` does not change it."""
+CHANGED_RUN = """This page shows **a run of your own**. Its notebook was saved with other code or other numbers than we
+published, such as other draws or another seed. The text still describes our result."""
 MIXED_RUNS = """**This book shows two runs.** The picture below, the claims and the studies are from `{}`.
-The numbers on this page, and the pages of Figs. 3 to 9, are from the published run."""
+The numbers on this page are from the published run. Each page of Figs. 3 to 9 says which run it shows."""
 
 
 def with_book_links(text: str) -> str:
@@ -82,6 +84,7 @@ def _code_on_page(cell: nbformat.NotebookNode, path: Path, pictures: Path) -> li
 def as_page(path: Path, pictures: Path) -> nbformat.NotebookNode:
     """A notebook without what needs a kernel, and without the outputs of its test run."""
     notebook, cells = nbformat.read(path, 4), []
+    is_as_published = notebook.metadata.get("published_run") == run_digest(notebook)
     has_full_run = any((original_of(cell) or "").startswith("figures/") for cell in notebook.cells)
     for cell in notebook.cells:
         if NOTEBOOK_ONLY in cell.metadata.get("tags", []):
@@ -102,7 +105,7 @@ def as_page(path: Path, pictures: Path) -> nbformat.NotebookNode:
     if path.parent.name == "lessons":
         cells[0].source = _below_title(cells[0].source, DOWNLOAD.format(path.name))
     elif path.stem.startswith("fig"):
-        cells[0].source = _below_title(cells[0].source, STORED_RUN)
+        cells[0].source = _below_title(cells[0].source, STORED_RUN if is_as_published else CHANGED_RUN)
     notebook.cells = cells
     return notebook
 

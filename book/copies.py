@@ -4,6 +4,7 @@ The file stays the only place where the text is edited. `make refresh-notebooks`
 """
 
 import base64
+import hashlib
 import json
 import re
 import tomllib
@@ -35,6 +36,14 @@ def own_run(folder: Path = ROOT / "figures") -> str:
     return f"make figures{variables}" if variables else ""
 
 
+def run_digest(notebook: nbformat.NotebookNode) -> str:
+    """Of a notebook's code and of the numbers that it printed. A figure's notebook holds that of its published run."""
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    printed = [output.text for cell in cells for output in cell.outputs if output.get("name") == "stdout"]
+    text = "".join([*(cell.source for cell in cells), *printed])
+    return hashlib.sha256("".join(text.split()).encode()).hexdigest()[:16]
+
+
 def _which_run(folder: Path) -> str:
     if command := own_run(folder):
         return f"**This result is from `{command}`.** The comments after it describe the published run.\n\n"
@@ -64,4 +73,7 @@ def filled(path: Path, root: Path = ROOT) -> nbformat.NotebookNode:
 
 if __name__ == "__main__":
     for notebook_path in NOTEBOOKS:
-        write_text(notebook_path, nbformat.writes(filled(notebook_path)) + "\n")
+        refreshed = filled(notebook_path)
+        if notebook_path.stem.startswith("fig"):
+            refreshed.metadata["published_run"] = run_digest(refreshed)
+        write_text(notebook_path, nbformat.writes(refreshed) + "\n")

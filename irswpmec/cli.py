@@ -59,6 +59,9 @@ def _notebooks(options: argparse.Namespace) -> None:
     for path in kept:
         print(f"kept {path}, which already exists")
     print(f"Copied {len(copied)} files to {options.folder}")
+    words = sys.executable, "-m", "jupyterlab", os.path.abspath(options.folder)
+    print("To open them, run:", *(f'"{word}"' if " " in word else word for word in words))
+    print("Begin with start_here.ipynb, or with lessons/0_the_system.ipynb for the course.")
 
 
 def _explore(options: argparse.Namespace) -> None:

@@ -7,6 +7,16 @@ function sayIfItScrolls(box) {
     new ResizeObserver(() => (sign.hidden = box.scrollWidth <= box.clientWidth + 1)).observe(box);
 }
 
+// A line of code that wraps must go on to the right of its start, or it would seem to leave its loop.
+function indentWrappedLines(code) {
+    const texts = code.textContent.split("\n");
+    const lines = code.innerHTML.replace(/\n$/, "").split("\n"); // the highlighter ends all its tags on each line
+    const indent = (index) => texts[index].match(/^ */)[0].length;
+    code.innerHTML = lines
+        .map((line, index) => `<span class="code-line" style="--indent: ${indent(index)}ch">${line}\n</span>`)
+        .join("");
+}
+
 document.addEventListener("DOMContentLoaded", () => {
     for (const picture of document.querySelectorAll("article img:not(a img)")) {
         const link = document.createElement("a");
@@ -15,6 +25,7 @@ document.addEventListener("DOMContentLoaded", () => {
         picture.replaceWith(link);
         link.append(picture);
     }
+    document.querySelectorAll("article .highlight pre:not(.cell_output pre)").forEach(indentWrappedLines);
     // Columns stand at least two spaces apart. Any other output is plain lines, which may wrap.
     for (const output of document.querySelectorAll("article .cell_output pre")) {
         if (/ {2,}\S/.test(output.textContent)) {

@@ -214,6 +214,15 @@ def test_no_axis_repeats_a_tick_when_the_surface_is_too_far_to_matter(explorer):
         assert len(set(ticks)) == len(ticks) > 1
 
 
+def test_curves_between_10_and_14_mj_have_ticks(explorer):
+    explorer.controls["vartheta"].value = 2e-7
+    explorer.controls["n_elements"].value = 40
+    (axes,) = (each for each in explorer._dashboard.figure.axes if each.get_yscale() == "log")
+    energies = np.concatenate([line.get_ydata() for line in axes.lines])
+    assert 9 < energies.min() < energies.max() < 20
+    assert sum(energies.min() <= tick <= energies.max() for tick in axes.get_yticks()) >= 1
+
+
 @pytest.mark.parametrize("name", SLIDERS)
 def test_no_text_leaves_the_picture_or_overprints_at_a_sliders_ends(explorer, name):
     figure = explorer._dashboard.figure

@@ -89,6 +89,18 @@ def test_a_page_says_which_run_it_shows(changes, words, tmp_path):
         assert "shows **the published run**" in as_page(path, tmp_path).cells[0].source
 
 
+@pytest.mark.parametrize("change", ["nothing", "parameter", "numbers"])
+def test_a_figures_notebook_that_was_saved_with_another_run_is_not_called_published(change, tmp_path, monkeypatch):
+    notebook = nbformat.read(ROOT / "notebooks/fig6_n_sweep.ipynb", 4)
+    if change == "parameter":
+        notebook.cells[1].source = notebook.cells[1].source.replace("seed = 0", "seed = 1")
+    if change == "numbers":
+        notebook.cells[5].outputs[0].text = notebook.cells[5].outputs[0].text.replace("3000", "150")
+    monkeypatch.setattr(nbformat, "read", lambda *_: notebook)
+    text = as_page(ROOT / "notebooks/fig6_n_sweep.ipynb", tmp_path).cells[0].source
+    assert ("**the published run**" in text) == (change == "nothing") != ("a run of your own" in text)
+
+
 def written(folder, *names, by_the_book=True):
     marks = " irswpmec _static/documentation_options.js" if by_the_book else ""
     for name in names:
@@ -108,6 +120,7 @@ def test_a_new_book_removes_only_what_the_last_one_wrote(tmp_path):
     publish(written(tmp_path / "first", "index.html", "docs/old.html", "gone/old.html", "taken.html"), site)
     written(site, "taken.html", by_the_book=False)
     written(site, ".staging-0123abcd/source/index.md")
+    os.utime(site / ".staging-0123abcd", (1e9, 1e9))  # abandoned long ago
     publish(written(tmp_path / "second", "index.html"), site)
     mine = dict.fromkeys([".git/HEAD", "CNAME", "docs/mine.html", "taken.html"], "mine")
     assert authors(site) == mine | {"index.html": "second"} and not (site / "gone").exists()
@@ -245,6 +258,13 @@ CUT_OFF_OR_TINY = """() => [...document.querySelectorAll('article mjx-math')].fi
     const size = parseFloat(getComputedStyle(formula).fontSize);
     return box.right > place.right + 1 || box.left < place.left - 1 || size < 12;
 }).map(formula => formula.parentElement.textContent)"""
+STARTS_OF_WRAPPED_LINES = """() => [...document.querySelectorAll('article .code-line')].flatMap(line => {
+    const parts = [...line.children].flatMap(word => [...word.getClientRects()]).filter(box => box.width > 0);
+    const below = parts.filter(box => box.top > parts[0].top + 5);
+    const indent = parseFloat(line.style.getPropertyValue('--indent'));
+    return below.length && indent && indent <= 20 ? [[parts[0].left, Math.min(...below.map(box => box.left))]] : [];
+})"""
+PHONE_LANDINGS = {"#speed": "times as fast", "#what-each-limit-costs": "times the WET energy"}
 CUT_WITH_NO_SIGN = """() => [...document.querySelectorAll('article pre')].filter(
     code => code.scrollWidth > code.clientWidth + 1 && !code.parentElement.querySelector('.scroll-sign:not([hidden])')
 ).map(code => code.textContent.slice(0, 80))"""
@@ -276,6 +296,17 @@ def test_on_a_phone_every_formula_is_whole_and_readable_and_printed_tables_scrol
         page.goto((site / name).as_uri())
         page.wait_for_timeout(200)
         assert page.evaluate(CUT_WITH_NO_SIGN) == []
+        starts = page.evaluate(STARTS_OF_WRAPPED_LINES)
+        assert (starts or name == "install.html") and all(later > first for first, later in starts)
+
+    page.goto((site / "api.html").as_uri())
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+    for link, numbers in PHONE_LANDINGS.items():
+        page.set_viewport_size({"width": 390, "height": 660})
+        page.goto((site / "index.html").as_uri())
+        page.locator(f"article a[href$='{link}']").first.click()
+        expect(page.locator(f"{link} strong", has_text=numbers).first).to_be_in_viewport(ratio=1)
 
     page.goto((site / "notebooks/lessons/4_whole_system.html").as_uri())
     lines = page.locator(".cell_output pre", has_text="of Algorithm 5:")

@@ -68,7 +68,8 @@ def test_a_wheel_carries_the_notebooks_and_overwrites_nothing(tmp_path):
     Path("out").mkdir()
     Path("out/claims.ipynb").write_text("mine", encoding="utf-8")
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-    subprocess.run([sys.executable, "-m", "irswpmec", "notebooks", "out"], env=environment, check=True)
+    said = subprocess.check_output([sys.executable, "-m", "irswpmec", "notebooks", "out"], env=environment).splitlines()
+    assert b"-m jupyterlab" in said[-2] and said[-2].rstrip(b'"').endswith(b"out") and b"start_here.ipynb" in said[-1]
     assert (
         Path("out/claims.ipynb").read_text(encoding="utf-8") == "mine"
         and Path("out/explorer.ipynb").read_text(encoding="utf-8") == "from the wheel"

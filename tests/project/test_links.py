@@ -26,7 +26,8 @@ def dead_links(pages, served):
             dead.append((page.name, link))
         elif heading:
             # GitHub drops a heading's punctuation, and JupyterLab keeps it. So we link only to headings with none.
-            titles = re.findall(r"(?m)^#+ ([\w -]+)$", markdown_of(target))
+            # JupyterLab also misses a heading with a letter outside ASCII.
+            titles = re.findall(r"(?ma)^#+ ([\w -]+)$", markdown_of(target))
             if heading not in [title.replace(" ", "-") for title in titles]:
                 dead.append((page.name, link))
     return dead

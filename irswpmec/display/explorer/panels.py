@@ -24,6 +24,8 @@ DEVICE_COLOURS = [device_colour(device) for device in range(8)]  # as many as th
 # Limits are fitted anew when the data shrink below these parts of an axis, where they could no longer be read.
 LEAST_BAR, LEAST_CURVE = 0.06, 0.25
 _LEAST_DECADES, _LEAST_DECIBELS = 0.35, 2  # that an axis of energies, or of gains, spans
+# The ticks within a decade, for a logarithmic axis that spans more than so many decades.
+_TICKS = {2.2: (1,), 1.1: (1, 2, 5), 0.6: (1, 1.5, 2, 3, 5, 7), 0: (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)}
 # The looks of the ghosts. The key shows the same.
 PINNED_RING: dict = {"color": PINNED, "marker": "o", "markerfacecolor": "none", "linestyle": ""}
 PINNED_CURVE: dict = {"alpha": 0.4, "linewidth": 3.5, "linestyle": "-", "markerfacecolor": "white", "markersize": 6}
@@ -198,7 +200,7 @@ class SliderCurve(Panel):
         least_fill = 0 if curve is None else LEAST_CURVE
         self.limits = low, high = steady_limits(self.limits, shown, least_fill, least_span=_LEAST_DECADES)
         self.axes.set_ylim(10**low, 10**high)
-        between_decades = (1,) if high - low > 2.2 else (1, 2, 5) if high - low > 0.9 else range(1, 10)
+        between_decades = next(ticks for decades, ticks in _TICKS.items() if high - low > decades)
         self.axes.yaxis.set_major_locator(LogLocator(subs=between_decades, numticks=8))
 
     def _point(self, outcome: Outcome | None, scheme: str) -> tuple[list, list]:
