@@ -2,6 +2,7 @@
 
 import functools
 import re
+from unittest.mock import patch
 
 import cvxpy as cp
 import nbformat
@@ -15,6 +16,14 @@ from irswpmec.course.answers import CASES, EXERCISES
 from tests.reference import altered
 
 pytestmark = [pytest.mark.slow, pytest.mark.shared_cache]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def cases_solved_once():
+    """Each case of exercise 4.1 runs Algorithm 5 three times. The check hands out only copies of its arguments."""
+    with patch.dict(EXERCISES, {"4.1": functools.cache(EXERCISES["4.1"])}):
+        yield
+
 
 # For each exercise: a piece of its solution, what a student might write instead, and a part of the feedback.
 RIGHT, UNKNOWN = ": right.", "none of the mistakes"
