@@ -96,7 +96,7 @@ CITED = {
     "docs/benchmarks.md#Speed": {
         "method is about # times as fast": '| `method="joint"`, effort 1 | * | * | # |',
         "itself about # times as fast": '| `method="paper"` | * | # |',
-        "is about # times as fast as": "**The joint method is about # times as fast",
+        "joint method is about # times": "**The joint method is about # times as fast",
         "is itself about # times": "is itself about # times",
     },
     "figures/method_comparison.md#The-number-to-quote": {
