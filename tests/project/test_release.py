@@ -104,6 +104,8 @@ def test_the_released_notebooks_run_unedited(name, notebook, errors_in_draws, tm
     monkeypatch.syspath_prepend(ROOT / "notebooks")  # where the one file is
     names = {"__name__": "__main__"}
     for cell in notebook["cells"]:
+        if name == "recipes":  # nbval runs today's recipes with all their draws
+            cell = re.sub(r"\bdraws=\d+", "draws=2", cell)
         # One draw is enough for the slow study of start_here. nbval runs that same cell with all six.
         exec(cell.replace("sizes, draws = [10, 30, 50], 6", "sizes, draws = [10, 30, 50], 1"), names)
         if "\ndraws = 100 " in cell:  # a sweep's parameters; as papermill would, we ask for a short run
