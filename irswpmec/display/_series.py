@@ -47,7 +47,8 @@ def series_styles(axes: Axes, all_series: list[tuple], labels: Mapping, own_colo
     known, styles = _STYLES_IN.setdefault(axes.figure.figure, {}), {}  # the whole figure, also from a subfigure
     for scheme, method in all_series:
         # One method under two labels, as from two settings, is two series. Without a label, it matches either.
-        series, label = (scheme, str(method)), labels.get((scheme, method)) or None
+        series, text = (scheme, str(method)), str(labels.get((scheme, method)) or "_")
+        label = None if text.startswith("_") else text  # matplotlib leaves such a text out of the legend
         matches = [key for key in known if key[:2] == series and (None in (label, key[2]) or label == key[2])]
         key = matches[0] if matches else (*series, label)
         if not matches:

@@ -162,7 +162,7 @@ def test_a_series_keeps_its_look_in_all_axes_and_shares_it_with_none(part, part_
 def test_six_own_series_have_six_colours_and_one_method_under_two_labels_has_two():
     assert len({line.get_color() for line in iw.plot_sweep(sweep_of("abcdef")).axes[0].lines}) == 6
     axes = Figure().subplots()
-    for label in ("K = 2", "K = 3"):
+    for label in ("K = 2", "K = 3", "_nolegend_"):
         iw.plot_sweep(sweep_of(["joint"]), labels={("with_irs", "joint"): label}, ax=axes)
     assert len({line.get_color() for line in axes.lines}) == 2
 
