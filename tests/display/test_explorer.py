@@ -220,7 +220,7 @@ def test_curves_between_10_and_14_mj_have_ticks(explorer):
     (axes,) = (each for each in explorer._dashboard.figure.axes if each.get_yscale() == "log")
     energies = np.concatenate([line.get_ydata() for line in axes.lines])
     assert 9 < energies.min() < energies.max() < 20
-    assert sum(energies.min() <= tick <= energies.max() for tick in axes.get_yticks()) >= 1
+    assert sum(energies.min() <= tick <= energies.max() for tick in axes.get_yticks()) >= 2
 
 
 @pytest.mark.parametrize("name", SLIDERS)
