@@ -13,6 +13,7 @@ function indentWrappedLines(code) {
     const lines = code.innerHTML.replace(/\n$/, "").split("\n"); // the highlighter ends all its tags on each line
     const indent = (index) => texts[index].match(/^ */)[0].length;
     code.innerHTML = lines
+        .map((line) => line.replace(/^ +/, '<span class="code-indent">$&</span>'))
         .map((line, index) => `<span class="code-line" style="--indent: ${indent(index)}ch">${line}\n</span>`)
         .join("");
 }

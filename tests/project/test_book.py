@@ -259,7 +259,8 @@ CUT_OFF_OR_TINY = """() => [...document.querySelectorAll('article mjx-math')].fi
     return box.right > place.right + 1 || box.left < place.left - 1 || size < 12;
 }).map(formula => formula.parentElement.textContent)"""
 STARTS_OF_WRAPPED_LINES = """() => [...document.querySelectorAll('article .code-line')].flatMap(line => {
-    const parts = [...line.children].flatMap(word => [...word.getClientRects()]).filter(box => box.width > 0);
+    const words = [...line.children].filter(word => word.textContent.trim());
+    const parts = words.flatMap(word => [...word.getClientRects()]).filter(box => box.width > 0);
     const below = parts.filter(box => box.top > parts[0].top + 5);
     const indent = parseFloat(line.style.getPropertyValue('--indent'));
     return below.length && indent && indent <= 20 ? [[parts[0].left, Math.min(...below.map(box => box.left))]] : [];
