@@ -93,8 +93,8 @@ def water_levels(batch: Batch, log_floor: np.ndarray, rate: np.ndarray) -> np.nd
         # The set is empty. With few bits to send, the water is so shallow that one step can lift every floor out of it.
         lowest_floor = np.where(batch.share > 0, log_floor, np.inf).min(axis=-1, keepdims=True)
         level = np.where(level > LOG_LEVEL_LIMIT, level_over(batch.share * (log_floor == lowest_floor)), level)
-    guess = np.minimum(level, level_over(batch.share))
-    return np.minimum(guess, LOG_LEVEL_LIMIT)
+        level = np.minimum(level, LOG_LEVEL_LIMIT)
+    return np.minimum(level, level_over(batch.share))
 
 
 def frequencies(problem: Problem, batch: Batch, now: Measurement) -> np.ndarray:
