@@ -69,9 +69,10 @@ test-quick: $(READY) ## Run the quick tests, in under a minute
 test-notebooks: $(READY) ## Run every notebook and compare its output with the committed one
 	$(RUN) pytest --nbval --nbval-current-env --numprocesses 2 --dist loadscope $(NOTEBOOKS)
 
-# A stored progress bar is dead, so TQDM_DELAY keeps bars from appearing. conftest.py does the same for nbval.
 # Without MPLBACKEND, the pictures go into the notebooks, and never into a window.
 unexport MPLBACKEND
+
+# A stored progress bar is dead, so TQDM_DELAY keeps bars from appearing. conftest.py does the same for nbval.
 refresh-notebooks: $(READY) ## Store new outputs, and the studies' published results, in the notebooks
 	IRSWPMEC_CACHE=off TQDM_DELAY=inf $(RUN) nbconvert --execute --inplace --coalesce-streams \
 		--ExecutePreprocessor.record_timing=False --ExecutePreprocessor.store_widget_state=False \

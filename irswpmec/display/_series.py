@@ -50,10 +50,11 @@ def series_styles(axes: Axes, all_series: list[tuple], labels: Mapping, own_colo
         series, text = (scheme, str(method)), str(labels.get((scheme, method)) or "_")
         label = None if text.startswith("_") else text  # matplotlib leaves such a text out of the legend
         matches = [key for key in known if key[:2] == series and (None in (label, key[2]) or label == key[2])]
-        key = matches[0] if matches else (*series, label)
-        if not matches:
+        if matches:
+            style, label = known.pop(matches[0]), matches[0][2] or label  # a series keeps the first label that it got
+        else:
             usual = _usual_look(scheme, method, all_series + [other[:2] for other in known])
-            known[key] = _new_style(axes, usual, list(known.values()), own_colours)
-        style = known[*series, key[2] or label] = known.pop(key)
+            style = _new_style(axes, usual, list(known.values()), own_colours)
+        known[*series, label] = style
         styles[scheme, method] = style["look"] | {"color": style["color"]}
     return styles

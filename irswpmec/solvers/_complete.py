@@ -83,8 +83,8 @@ def _checked_assignment(problem: Problem, given: ArrayLike) -> np.ndarray:
     """The assignment (M,) as integers, provided that it serves every device that must offload."""
     K, M = problem.params.n_devices, problem.params.n_subbands
     assignment = finite_array("assignment", given, float, (M,), "M")
-    if strangers := sorted(set(assignment) - set(range(-1, K))):
-        raise ValueError(f"assignment holds {strangers[0]:g}; give each sub-band a device from 0 to {K - 1}, or -1")
+    if unknown := sorted(set(assignment) - set(range(-1, K))):
+        raise ValueError(f"assignment holds {unknown[0]:g}; give each sub-band a device from 0 to {K - 1}, or -1")
     is_usable = (assignment == np.arange(K)[:, None]) & (gain(problem.offload_rows, np.empty(0)) > NO_GAIN)
     if (is_left_out := problem.must_offload & ~is_usable.any(axis=1)).any():
         raise InfeasibleError(

@@ -42,7 +42,7 @@ def _need(problem: Problem, solution: Solution) -> np.ndarray:
 def with_small_turns(instance: Instance, solution: Solution, turn: float | None = None) -> Solution:
     """The best that we find if no element turns by more than `turn`, or TURN. Sub-bands and frequencies stay."""
     problem, N = Problem(instance), instance.params.n_elements
-    frequency = solution.cpu_frequency
+    frequency, turn = solution.cpu_frequency, turn or TURN
 
     def turned(turns: np.ndarray) -> tuple[np.ndarray, ...]:
         """The reflections, the offloading powers, and what a watt on each sub-band covers of each device's need."""
@@ -60,7 +60,7 @@ def with_small_turns(instance: Instance, solution: Solution, turn: float | None 
     slopes = (covered_after_nudge - covered) @ solution.wet_power / _NUDGE  # (2N, K)
     M = covered.shape[1]
     rows = np.hstack([slopes.T, covered * solution.hap_power])
-    limits = [(-(turn or TURN), turn or TURN)] * 2 * N + [(0, None)] * M
+    limits = [(-turn, turn)] * 2 * N + [(0, None)] * M
     best_turns = linprog([0] * 2 * N + [1] * M, -rows, -np.ones(len(rows)), bounds=limits).x[: 2 * N]
 
     # The effects are not linear. So we also try shorter turns, and compute the true energy of each.
