@@ -91,18 +91,23 @@ def check(instance: Instance, solution: Solution) -> Report:
     received, sensitivity = wet_gain @ wet_power, params.harvester_sensitivity or 0.0
     harvested = params.eta * wet_time * received * (received >= sensitivity * (1 - TOLERANCE))
     radio_power = np.sum(assigned * (power + params.circuit_power), axis=1)
-    spent = computing_time * (params.kappa * frequency**params.cpu_exponent + radio_power)
+    cpu_power = params.kappa * frequency**params.cpu_exponent
+    spent = computing_time * (cpu_power + radio_power)
     snr = np.maximum(power, 0) * offload_gain / (params.snr_gap * params.noise_power)
     sent_bits = computing_time * params.subband_width * np.sum(assigned * np.log1p(snr), axis=1) / np.log(2)
     local_bits = computing_time * frequency / instance.cycles_per_bit
+    # A convex solver leaves traces of power where there should be none. We compare them with the device's largest use.
+    largest_use = np.maximum(np.abs(power).max(axis=1), np.maximum(cpu_power, np.finfo(float).tiny))
+    relative_power = power / largest_use[:, None]
+    stray_power = float(np.abs(relative_power[~assigned]).max(initial=0))
 
     slack = {
         "tau": min(tau, 1 - tau) if 0 < tau < 1 else -1.0,
         "wet_power": float(wet_power.min() / (np.abs(wet_power).max() or 1)),
         "wet_reflection": _slack(1.0, np.abs(wet_reflection)),
         "cpu_frequency": min(_slack(params.f_max, frequency), _slack(frequency, 0.0)),
-        "assignment": 0.0 if np.isin(assignment, range(-1, K)).all() and not power[~assigned].any() else -1.0,
-        "offload_power": float(np.min(power.min(axis=1) / np.where(power.any(1), abs(power).max(1), 1))),
+        "assignment": 0 - stray_power if np.isin(assignment, range(-1, K)).all() else -1.0,
+        "offload_power": float(relative_power.min()),
         "offload_reflection": _slack(1.0, np.abs(reflection)),
         "energy_harvested": _slack(harvested, spent),
         "deadline": _slack(local_bits + sent_bits, instance.task_bits),

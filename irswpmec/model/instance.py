@@ -1,12 +1,15 @@
 """One problem to solve: parameters, channels and tasks."""
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .params import Params
+from .params import CHANNEL_FIELDS, Params
 from .validation import finite_array, require_type
+
+_ONLY_IN_DRAW = (*CHANNEL_FIELDS, "task_bits_range", "cycles_per_bit_range")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -56,12 +59,25 @@ class Instance:
             object.__setattr__(self, name, array)
 
     def gain(self, reflection: np.ndarray) -> np.ndarray:
-        """The gains ``abs(direct + cascade @ reflection) ** 2``, shape (K, M), for a reflection (N,)."""
-        return np.abs(self.direct + self.cascade @ reflection) ** 2
+        """The gains ``abs(direct + cascade @ reflection) ** 2``, shape (K, M), for a reflection (N,).
+
+        A row or a column will do too.
+        """
+        return np.abs(self.direct + self.cascade @ np.ravel(reflection)) ** 2
 
     def with_params(self, **changes: Any) -> "Instance":
-        """The same channels and tasks under changed parameters, such as another tau."""
-        return replace(self, params=self.params.replace(**changes))
+        """The same channels and tasks under changed parameters, such as another tau.
+
+        The geometry, the fading and the ranges of the tasks act only in `draw`. Changing them here gives a warning.
+        """
+        changed = replace(self, params=self.params.replace(**changes))
+        if idle := [name for name in _ONLY_IN_DRAW if getattr(changed.params, name) != getattr(self.params, name)]:
+            warnings.warn(
+                f"changing {', '.join(idle)} has no effect here, because the channels and tasks are already drawn; "
+                "draw them anew, with iw.draw(instance.params.replace(...), seed)",
+                stacklevel=2,
+            )
+        return changed
 
     def __repr__(self) -> str:
         return "Instance(K={}, M={}, N={}, {})".format(*self.cascade.shape, self.params)

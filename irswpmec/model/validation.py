@@ -44,12 +44,17 @@ def number(name: str, value: Any, interval: str, *, whole: bool = False) -> Any:
     raise ValueError(f"{name} is {shown!r}; use a {'whole ' if whole else ''}number in {interval}")
 
 
+def as_array(name: str, value: Any) -> np.ndarray:
+    """Return `value` as an array, provided its rows are equally long."""
+    try:
+        return np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} has rows of unequal length; give an array, or rows of one length") from error
+
+
 def finite_array(name: str, value: Any, dtype: type, shape: tuple[int, ...], axes: str) -> np.ndarray:
     """Return a read-only copy of `value`, provided it is numeric, finite and of this shape."""
-    try:
-        array = np.asarray(value)
-    except ValueError as error:
-        raise ValueError(f"{name} has rows of unequal length; give an array of shape ({axes}) = {shape}") from error
+    array = as_array(name, value)
     if array.dtype.kind not in ("iufc" if dtype is complex else "iuf"):
         raise ValueError(f"{name} holds {array.dtype.name} values; give an array of {dtype.__name__} numbers")
     if array.shape != shape:

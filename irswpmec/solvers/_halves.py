@@ -191,13 +191,14 @@ def _accepted(instance: Instance, solution: Solution, to_mend: set[str]) -> Solu
     """A copy of the user's solution in arrays of our own. It may break only the constraints `to_mend`."""
     number("tau", solution.tau, "(0, 1)")
     _refuse("the given solution", [name for name in check(instance, solution).violated if name not in to_mend])
+    is_assigned = np.equal(solution.assignment, np.arange(instance.params.n_devices)[:, None])
     return Solution(
         tau=solution.tau,
         wet_power=np.array(solution.wet_power, float),
         wet_reflection=np.array(solution.wet_reflection, complex),
         cpu_frequency=np.array(solution.cpu_frequency, float),
         assignment=np.array(solution.assignment, int),
-        offload_power=np.array(solution.offload_power, float),
+        offload_power=np.where(is_assigned, solution.offload_power, 0.0),  # `check` lets traces pass elsewhere
         offload_reflection=np.array(solution.offload_reflection, complex),
     )
 

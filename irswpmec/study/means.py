@@ -293,9 +293,10 @@ def sweep_means(
 ) -> pd.DataFrame:
     """The mean energies at each value of one parameter, far more precisely than ``summarise(sweep(...))``.
 
-    It causes deep fades on purpose, and corrects for that. So it returns no single draw. For medians, for shares of
-    draws, and for your own `channels`, use `sweep`. `baseline` adds the savings, as in `summarise`. The other
-    arguments are those of `sweep`.
+    It causes deep fades on purpose, and corrects for that. So its channels are not those of `iw.draw`, and it returns
+    no single draw. For designs that you have stored for the channels of `iw.draw`, use `sweep`. Do so also for medians,
+    for shares of draws, and for your own `channels`.
+    `baseline` adds the savings, as in `summarise`. The other arguments are those of `sweep`.
 
     All methods of one value and scheme get the same kind of mean, your own too. It is only a weighted mean, whose
     interval is wider, with fewer than 10 draws, if one of their draws failed, or in a setting in which draws can fail,

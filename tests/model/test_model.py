@@ -198,3 +198,40 @@ def test_check_reports_each_slack_of_a_system_with_no_symmetry():
         }
     )
     assert (report.wet_energy, report.edge_energy) == pytest.approx((3 * 24, 0.01 * (150 - 10 - 80 / 3)))
+
+
+@pytest.mark.parametrize("f_max", [1e8, 2e9])  # with the second, no device sends at all
+def test_a_solvers_traces_of_power_are_no_violation_and_cost_nothing(f_max):
+    instance = iw.draw(iw.Params(n_elements=2, circuit_power=1e-9, f_max=f_max))
+    clean = iw.solve(instance, effort=0.1)
+    is_zero = clean.offload_power == 0
+    for trace, violated in [(1e-21, []), (-1e-21, []), (1e-10, ["assignment"])]:
+        solution = dataclasses.replace(clean, offload_power=clean.offload_power + trace * is_zero)
+        assert iw.check(instance, solution).violated == violated
+        if not violated:
+            assert iw.solve_wet(instance, solution, False).energy == iw.solve_wet(instance, clean, False).energy
+
+
+@pytest.mark.parametrize("n_devices", [1, 3, 4])
+@pytest.mark.parametrize("shape", [(2, 1), (1, 2)])
+def test_the_gain_of_a_row_or_a_column_is_that_of_the_vector(n_devices, shape):
+    instance = iw.draw(iw.Params(n_devices=n_devices, n_subbands=4, n_elements=2))
+    channel = instance.direct + 1j * instance.cascade[..., 0] - 0.5 * instance.cascade[..., 1]
+    np.testing.assert_allclose(instance.gain(np.reshape([1j, -0.5], shape)), np.abs(channel) ** 2, strict=True)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", sorted({*vars(iw.Params())} - {"n_devices", "n_subbands", "n_elements"}))
+def test_with_params_warns_of_exactly_the_fields_that_change_a_draw(name):
+    params = iw.Params(n_elements=2)
+    old = getattr(params, name)
+    words = {"tap_power": "each", "dft": "unitary", "reflections": "shared", "eta": 0.9, "tau": 0.2}
+    new = words.get(name) or ((1, 2) if isinstance(old, tuple) else (old or 0) + 1)
+    instance, redrawn = iw.draw(params), iw.draw(params.replace(**{name: new}))
+    arrays = ("direct", "cascade", "task_bits", "cycles_per_bit")
+    instance.with_params(**{name: old})
+    if all(np.array_equal(getattr(instance, each), getattr(redrawn, each)) for each in arrays):
+        instance.with_params(**{name: new})
+    else:
+        with pytest.warns(UserWarning, match=f"changing {name} has no effect.*iw.draw"):
+            instance.with_params(**{name: new})

@@ -1,5 +1,6 @@
 """`complete`: everything else, for given reflections and sub-bands."""
 
+import dataclasses
 import itertools
 
 import cvxpy as cp
@@ -18,7 +19,7 @@ MODELS = [
     {"cpu_exponent": 3, "vartheta": 5e-6, "harvester_sensitivity": 1e-5},
     {"phase_bits": 2},
     {"reflections": "shared"},
-    {"cpu_exponent": 3, "vartheta": 5e-6, "max_hap_power": 2.0},
+    {"cpu_exponent": 3, "vartheta": 5e-6, "max_hap_power": 0.6},
     {"f_max": 9e8},
     {"tau": 0.8},
 ]
@@ -58,6 +59,11 @@ def convex_optimum(instance, reflections, in_use, unit):
     return unit * problem.solve(solver="CLARABEL")
 
 
+def assert_the_limit_binds(solution, changes):
+    if "max_hap_power" in changes:
+        assert solution.hap_power == pytest.approx(changes["max_hap_power"], rel=0.01)
+
+
 def enumerated_optimum(instance, reflections, assignments, unit):
     held = [np.equal(owners, np.arange(2)[:, None]) for owners in assignments]
     return min(convex_optimum(instance, reflections, in_use, unit) for in_use in held)
@@ -70,7 +76,7 @@ def enumerated_optimum(instance, reflections, assignments, unit):
         {"vartheta": 0},
         {"cpu_exponent": 3, "vartheta": 5e-6},
         {"cpu_exponent": 3, "vartheta": 5e-6, "harvester_sensitivity": 1e-5},
-        {"cpu_exponent": 3, "vartheta": 5e-5, "max_hap_power": 25.0},
+        {"cpu_exponent": 3, "vartheta": 5e-5, "max_hap_power": 5.0},
         {"circuit_power": 3e-9, "vartheta": 0},
         {"circuit_power": 2e-8, "kappa": 6e-26, "f_max": 1e9, "vartheta": 0},  # it pays to stop offloading
     ],
@@ -83,6 +89,7 @@ def test_given_subbands_meet_the_convex_optimum(changes):
     subsets = itertools.product(*({owner, -1} if "circuit_power" in changes else {owner} for owner in assignment))
     optimum = enumerated_optimum(instance, reflections, subsets, solution.energy)
     assert iw.check(instance, solution).energy == pytest.approx(optimum, rel=2e-3)
+    assert_the_limit_binds(solution, changes)
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
@@ -101,6 +108,7 @@ def test_the_joint_methods_own_choices_give_its_energy(changes):
     for assignment, tolerance in [(None, 0.02), (joint.assignment, 0.002)]:
         report = iw.check(instance, iw.complete(instance, joint.wet_reflection, joint.offload_reflection, assignment))
         assert report.feasible and report.energy <= (1 + tolerance) * joint.energy
+    assert_the_limit_binds(joint, changes)
 
 
 @given(
@@ -129,6 +137,11 @@ def test_what_is_given_stays(assignment, changes, seed):
         ({}, {"assignment": [0, 1]}, r"assignment has shape \(2,\)"),
         ({}, {"assignment": [0, 1, 2, 0]}, "assignment holds 2; give each sub-band a device from 0 to 1"),
         ({}, {"assignment": [0, 1, 0.5, 0]}, "assignment holds 0.5"),
+        ({}, {"assignment": np.array([0, 1, 1, 0]) * (1 - 1e-9)}, "assignment holds 0.999999999, "),
+        ({}, {"assignment": [[0, 1], [1, 0]]}, r"assignment has shape \(2, 2\)"),
+        ({}, {"wet_reflection": np.ones((3, 3))}, r"wet_reflection has shape \(3, 3\)"),  # it is not diagonal
+        ({}, {"wet_reflection": [[1, 1], [1]]}, "wet_reflection has rows of unequal length"),
+        ({}, {"wet_reflection": [0.2, 3.0, 1.1]}, r"modulus 3; .*np.exp\(1j \* angles\)"),
         ({}, {"assignment": [0, 0, -1, 0]}, "device 1 must offload, but assignment gives it no sub-band"),
         ({"max_hap_power": 1e-6}, {}, "least power found to work.*raise the limit$"),
     ],
@@ -142,3 +155,72 @@ def test_bad_input_names_the_argument_and_the_cure(changes, arguments, message):
 def test_zeros_stand_for_no_surface_on_a_grid_too():
     instance = iw.draw(SMALL.replace(phase_bits=1))
     assert iw.complete(instance, np.zeros(3), np.zeros(3)).energy == iw.solve(instance, "without_irs").energy
+
+
+def test_a_subband_with_no_signal_serves_no_device():
+    instance = iw.draw(SMALL)
+    has_signal = np.array([[1, 1, 1, 1], [1, 0, 1, 1]])
+    dark = {"direct": has_signal * instance.direct, "cascade": has_signal[..., None] * instance.cascade}
+    with pytest.raises(iw.InfeasibleError, match="device 1 must offload, but assignment gives it no sub-band with a"):
+        iw.complete(dataclasses.replace(instance, **dark), *random_reflections(instance, 0), [0, 1, 0, 0])
+
+
+V, A = np.array([0.5j, np.exp(2j), np.exp(-1j)]), np.array([1, -1, 0, 1])
+CLEAN = {"wet_reflection": V, "offload_reflection": V[::-1], "assignment": A}
+AS_MATRIX = np.equal(A, np.arange(2)[:, None])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("shape", [(1, -1), (-1, 1)])
+@pytest.mark.parametrize(("K", "N"), [(2, 3), (1, 3), (2, 1)])
+def test_a_row_or_a_column_gives_the_clean_result(K, N, shape):
+    instance, vectors = iw.draw(SMALL.replace(n_devices=K, n_elements=N)), (V[:N], V[-N:], np.minimum(A, K - 1))
+    found = iw.complete(instance, *(vector.reshape(shape) for vector in vectors))
+    assert found.energy == iw.complete(instance, *vectors).energy and found.wet_reflection.shape == (N,)
+
+
+def pasted_cure(instance, name, held):
+    """Run the line at the end of the error on what the user holds."""
+    with pytest.raises(ValueError, match=name) as refusal:
+        iw.complete(instance, **CLEAN | {name: held})
+    return eval(str(refusal.value).rpartition(": ")[2], {"np": np, "v": held, "a": held})
+
+
+@pytest.mark.parametrize(
+    ("name", "held"),
+    [
+        ("wet_reflection", np.diag(V)),
+        ("wet_reflection", np.exp(0.7j) * np.append(V, 1)),
+        ("wet_reflection", np.exp(0.7j) * np.append(V, 1)[None]),
+        ("offload_reflection", (V * [1, 1.0003, 1])[::-1, None]),
+        ("assignment", AS_MATRIX),
+        ("assignment", AS_MATRIX + 1e-9),
+        ("assignment", (A + 1).astype("uint8")[None]),  # loadmat gives this type for small whole numbers
+        ("assignment", [2, -1, 1, 2]),
+        ("assignment", A * (1 - 1e-9)),
+    ],
+)
+def test_the_cure_in_an_error_gives_the_clean_design_when_it_is_pasted(name, held):
+    np.testing.assert_allclose(np.ravel(pasted_cure(iw.draw(SMALL), name, held)), CLEAN[name])
+
+
+@pytest.mark.parametrize("kind", [bool, float])
+def test_the_matrix_of_one_device_has_a_cure_too(kind):
+    cured = pasted_cure(iw.draw(SMALL.replace(n_devices=1)), "assignment", np.array([[1, 0, 1, 1]], kind))
+    assert np.ravel(cured).tolist() == [0, -1, 0, 0]
+
+
+@given(bits=st.integers(1, 3), states=st.lists(st.integers(-8, 8), min_size=3, max_size=3))
+def test_the_cure_for_a_grid_keeps_states_apart_that_lie_halfway(bits, states):
+    instance, step = iw.draw(SMALL.replace(phase_bits=bits)), 2 * np.pi / 2**bits
+    held = np.exp(1j * step * (np.array(states) + 0.5))
+    np.testing.assert_allclose(pasted_cure(instance, "wet_reflection", held), held * np.exp(0.5j * step))
+
+
+@pytest.mark.filterwarnings("error")
+def test_real_numbers_are_scored_with_a_warning_unless_they_are_0_1_or_minus_1():
+    instance = iw.draw(SMALL)
+    iw.complete(instance, [1, 0, -1], [1 - 1e-9, -1, 1])
+    with pytest.warns(UserWarning, match=r"offload_reflection is real.*np.exp\(1j \* angles\)") as caught:
+        assert iw.complete(instance, V, [0.25, -1, 1]).offload_reflection[0] == 0.25
+    assert [each.filename for each in caught] == [__file__]
