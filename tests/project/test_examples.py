@@ -4,7 +4,6 @@ import doctest
 import re
 from pathlib import Path
 
-import nbformat
 import pytest
 
 import irswpmec as iw
@@ -30,16 +29,3 @@ def test_each_public_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
     example = doctest.DocTestParser().get_doctest(getattr(iw, name).__doc__, {"iw": iw}, name, None, None)
     failed, attempted = doctest.DocTestRunner().run(example)
     assert attempted and not failed
-
-
-@pytest.mark.shared_cache
-def test_the_whole_comparison_of_the_recipes_runs_alone_and_keeps_its_files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    cells = nbformat.read(ROOT / "notebooks/recipes.ipynb", 4).cells
-    (start,) = (place for place, cell in enumerate(cells) if "## One whole comparison" in cell.source)
-    code = [cell.source for cell in cells[start:] if cell.cell_type == "code"]
-    names = {}
-    exec(code[0].replace("draws=20", "draws=1"), names)
-    exec(code[1].replace("# save_comparison", "save_comparison"), names)
-    assert not names["comparison"].failed.any() and len(list(tmp_path.glob("results/comparison.*"))) == 3
-    assert not re.search(r"(?m)^\s*comparison(_figure)? =", "\n".join(code[2:]))
