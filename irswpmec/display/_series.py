@@ -1,16 +1,16 @@
-"""The look of each series. A series keeps its look in all axes of a figure, and no other series there has it."""
+"""The look of each series. It follows from the curves that the figure holds now, and from nothing else."""
 
 from collections.abc import Mapping
-from weakref import WeakKeyDictionary
+from itertools import takewhile
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 
 from .style import JOINT, OTHER_COLOURS, SCHEME_NAMES, line_style
 
 _SPARE_COLOURS = (*OTHER_COLOURS, "#882255", "#4B2E83", "#7A5C00", "#00585E")
-# For each figure, the style of each (scheme, method, the user's label or None) that it shows.
-_STYLES_IN: WeakKeyDictionary = WeakKeyDictionary()
 
 
 def _usual_look(scheme: str, method: str, all_series: list[tuple]) -> dict | None:
@@ -27,34 +27,50 @@ def _usual_look(scheme: str, method: str, all_series: list[tuple]) -> dict | Non
     return line_style(own) if method in (papers_method, "joint") else None
 
 
-def _new_style(axes: Axes, usual: dict | None, taken: list[dict], own_colours: bool) -> dict:
-    """The usual look if it is free, and otherwise the first spare one that is."""
+def _earlier_curve(series: tuple, label: str | None, in_figure: list[dict], in_axes: list[dict]) -> dict | None:
+    """A curve of this series whose look the new one can share without misleading. One with the same label is best."""
+    taken = [curve["look"] for curve in in_axes if label is None or curve["label"] != label]
+    taken += [curve["look"] for curve in in_figure if label and curve["label"] not in (None, label)]
+    free = [curve for curve in in_figure if curve["series"] == series and curve["look"] not in taken]
+    return min(free, key=lambda curve: label is not None and curve["label"] != label, default=None)
+
+
+def _new_curve(usual: dict | None, in_figure: list[dict], palette: list) -> dict:
+    """The usual look if it is free, or else the first spare one that is. A `palette` gives its first free colour."""
+    taken = [curve["look"] for curve in in_figure]
     spares = [line_style(JOINT + 1 + i, color=_SPARE_COLOURS[i % len(_SPARE_COLOURS)]) for i in range(len(taken) + 1)]
-    looks = [each["look"] for each in taken]
-    look = next((each for each in [usual, *spares] if each and each not in looks), spares[-1])
-    if not own_colours:
-        return {"look": look, "color": look["color"]}
-    for _ in matplotlib.rcParams["axes.prop_cycle"]:
-        (line,) = axes.plot([], [])  # only drawing a line makes matplotlib tell the axes' next colour
-        line.remove()
-        if line.get_color() not in [each["color"] for each in taken]:
-            break
-    return {"look": look, "color": line.get_color()}
+    look = next((each for each in [usual, *spares] if each and each not in taken), spares[-1])
+    return {"look": look, "colour": min(palette, key=lambda each: _uses(each, in_figure), default=look["color"])}
 
 
-def series_styles(axes: Axes, all_series: list[tuple], labels: Mapping, own_colours: bool) -> dict[tuple, dict]:
-    """The arguments of `plot` for each (scheme, method). With `own_colours`, the user's style gives the colours."""
-    known, styles = _STYLES_IN.setdefault(axes.figure.figure, {}), {}  # the whole figure, also from a subfigure
+def _uses(colour: Any, curves: list[dict]) -> int:
+    return sum(to_rgba(curve["colour"]) == to_rgba(colour) for curve in curves)
+
+
+def _next_colour(axes: Axes) -> Any:
+    (line,) = axes.plot([], [])  # only drawing a line makes matplotlib tell the axes' next colour
+    line.remove()
+    return line.get_color()
+
+
+def choose_curves(axes: Axes, all_series: list[tuple], labels: Mapping, own_colours: bool) -> list[dict]:
+    """A curve for each (scheme, method): a dictionary of its `series`, the user's `label`, its `look` and its `colour`.
+
+    The line that is drawn for a curve must hold it, as its attribute `irswpmec_curve`.
+    With `own_colours`, the user's style gives the colours.
+    """
+    lines: list = axes.figure.figure.findobj(lambda each: hasattr(each, "irswpmec_curve"))  # also from a subfigure
+    in_figure = [line.irswpmec_curve for line in lines]
+    in_axes = [line.irswpmec_curve for line in lines if line.axes is axes]
+    palette = [_next_colour(axes) for _ in matplotlib.rcParams["axes.prop_cycle"] if own_colours]  # one whole turn
     for scheme, method in all_series:
-        # One method under two labels, as from two settings, is two series. Without a label, it matches either.
         series, text = (scheme, str(method)), str(labels.get((scheme, method)) or "_")
         label = None if text.startswith("_") else text  # matplotlib leaves such a text out of the legend
-        matches = [key for key in known if key[:2] == series and (None in (label, key[2]) or label == key[2])]
-        if matches:
-            style, label = known.pop(matches[0]), matches[0][2] or label  # a series keeps the first label that it got
-        else:
-            usual = _usual_look(scheme, method, all_series + [other[:2] for other in known])
-            style = _new_style(axes, usual, list(known.values()), own_colours)
-        known[*series, label] = style
-        styles[scheme, method] = style["look"] | {"color": style["color"]}
-    return styles
+        usual = _usual_look(scheme, method, all_series + [other["series"] for other in in_figure])
+        curve = _earlier_curve(series, label, in_figure, in_axes) or _new_curve(usual, in_figure, palette)
+        in_figure.append(curve | {"series": series, "label": label})
+    # We move the axes' cycle past the colours in use, so that a line that the user adds gets a free one.
+    for colour in takewhile(lambda each: _uses(each, in_figure), palette):
+        while to_rgba(_next_colour(axes)) != to_rgba(colour):
+            pass
+    return in_figure[len(lines) :]

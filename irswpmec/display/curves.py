@@ -17,7 +17,7 @@ from ..model.params import FIELDS
 from ..model.validation import number, require_known
 from ..study.statistics import as_summary
 from ..study.tables import RANGES, methods_as_given, tidy
-from ._series import series_styles
+from ._series import choose_curves
 from .fonts import use_fonts_for_all_scripts
 from .style import (
     SCHEME_NAMES,
@@ -62,18 +62,20 @@ def _legend_texts(summary: pd.DataFrame, labels: Labels) -> dict[tuple[str, str]
 
 def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str, labels: Labels, in_users_style: bool = False) -> None:
     """In the user's style, the series keep our colours only if that style has none of its own."""
-    has_own_colours = matplotlib.rcParams["axes.prop_cycle"] != matplotlib.rcParamsDefault["axes.prop_cycle"]
+    # We compare the cycles as text, because != fails on the arrays that a colormap gives.
+    has_own_colours = str(matplotlib.rcParams["axes.prop_cycle"]) != str(matplotlib.rcParamsDefault["axes.prop_cycle"])
     texts = _legend_texts(summary, labels)
     name = summary.columns[0]
     label, scale = (PANELS | _SAVING_PANELS)[column]
     was_empty = not axes.has_data()
-    for (scheme, method), style in series_styles(axes, list(texts), labels, in_users_style and has_own_colours).items():
-        if in_users_style:
-            style.pop("linewidth", None)
+    curves = choose_curves(axes, list(texts), labels, in_users_style and has_own_colours)
+    for (scheme, method), curve in zip(texts, curves, strict=True):
+        style = curve["look"] | {"color": curve["colour"]} | ({"linewidth": None} if in_users_style else {})
         series = summary[(summary.scheme == scheme) & (summary.method == method)]
         series = series.sort_values(name) if pd.api.types.is_numeric_dtype(summary[name]) else series
         low, mean, high = (scale * series[column + suffix] for suffix in ("_low", "", "_high"))
         (line,) = axes.plot(series[name], mean, label=texts[scheme, method], **style)
+        line.irswpmec_curve = curve  # type: ignore[attr-defined]
         if method != "bound":
             fill_band(axes, series[name], low, high, line.get_color())
     incomplete = summary[(summary.draws - summary.failed < summary.draws.max()) & summary[column].notna()]
@@ -169,7 +171,8 @@ def plot_sweep(
         The legend's text for any ``(scheme, method)``. It may hold formulas between dollar signs.
     ax : matplotlib.axes.Axes, optional
         Draw one panel into these axes, in your own style: "energy", unless you name another. The curves get their
-        labels, but you place the legend. A series keeps its look in all axes of a figure. `width` is not used.
+        labels, but you place the legend. A series has one look in all axes of a figure, and two curves in one axes look
+        alike only if you give them the same label. `width` is not used.
 
     Returns
     -------

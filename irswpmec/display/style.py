@@ -187,18 +187,15 @@ def named_style(name: str, index: int = 0, **changes: Any) -> dict[str, Any]:
 
 
 def fill_band(axes: Axes, x: Any, low: Any, high: Any, colour: Any) -> None:
-    """A pale band behind the curves and the grid. It is solid, so its outline shows it where another covers it."""
-    # Twin axes are painted one after the other. Only in the lowest of them does a band hide no curve.
-    twins = [other for other in axes.figure.axes if other.get_position().bounds == axes.get_position().bounds]
-    lowest = min(twins, key=Axes.get_zorder) if axes in twins else axes
-    ground, width = lowest.get_facecolor(), np.nan_to_num(np.asarray(high) - np.asarray(low)).mean()
-    depth = 0.3 / (1 + abs(width))  # a narrower band lies on top of a wider one
-    inside = axes.fill_between(x, low, high, color=pale(colour, 0.13, ground), linewidth=0, zorder=depth)
-    edge = axes.fill_between(x, low, high, facecolor="none", edgecolor=pale(colour, 0.4, ground), lw=0.4, zorder=0.4)
-    if lowest is not axes:
-        for band in (inside, edge):
-            band.remove()
-            lowest.add_collection(band, autolim=False)  # it keeps the scale of its own axes
+    """A pale band behind the curves and the grid. It is solid, so its outline shows it where another covers it.
+
+    Axes with no ground of their own, such as twin axes, get the outline alone. A solid band would hide what is below.
+    """
+    ground, width = axes.get_facecolor(), np.nan_to_num(np.asarray(high) - np.asarray(low)).mean()
+    if axes.patch.get_visible() and axes.get_frame_on() and to_rgba(ground)[3] > 0:
+        depth = 0.3 / (1 + abs(width))  # a narrower band lies on top of a wider one
+        axes.fill_between(x, low, high, color=pale(colour, 0.13, ground), linewidth=0, zorder=depth)
+    axes.fill_between(x, low, high, facecolor="none", edgecolor=pale(colour, 0.4, ground), lw=0.4, zorder=0.4)
 
 
 def legend_on_top(figure: Any, columns: int = 3, failed: str = "") -> None:

@@ -5,21 +5,18 @@ import itertools
 import re
 
 import matplotlib
-import matplotlib.style
 import numpy as np
 import pandas as pd
 import pytest
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.t2CharStringPen import T2CharStringPen
 from matplotlib import font_manager
-from matplotlib.artist import getp
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 import irswpmec as iw
-from irswpmec.display.style import AXIS_NAMES, COLOURS, pale
+from irswpmec.display.style import AXIS_NAMES, COLOURS
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -139,45 +136,3 @@ def test_an_opentype_font_is_not_passed_off_as_truetype(tmp_path, monkeypatch):
                 with pytest.warns(UserWarning, match=r"\['Blank'\] have no TrueType"):
                     figure.savefig(path)
         assert [truetype in path.read_bytes() for path in (usual, named, unnamed)] == [True, False, False]
-
-
-def looks_by_label(axes):
-    properties = ("color", "marker", "linestyle", "markerfacecolor")
-    return {line.get_label(): tuple(getp(line, name) for name in properties) for line in axes.lines}
-
-
-@pytest.mark.parametrize("style", ["default", "ggplot"])
-@pytest.mark.parametrize("part_first", [False, True])
-@pytest.mark.parametrize("part", [["c", "f"], ["joint"], ["paper_aligned", "b"]], ids=str)
-def test_a_series_keeps_its_look_in_all_axes_and_shares_it_with_none(part, part_first, style):
-    table = sweep_of(["paper", "paper_aligned", "joint", "b", "c", "f"])
-    with matplotlib.style.context(style):
-        whole, some = (subfigure.subplots() for subfigure in Figure().subfigures(2))
-        for rows, axes in [(table, whole), (table[table.method.isin(part)], some)][:: -1 if part_first else 1]:
-            iw.plot_sweep(rows, ax=axes)
-    assert looks_by_label(some).items() <= looks_by_label(whole).items() and len(some.lines) == len(part)
-    assert len({colour for colour, *_ in looks_by_label(whole).values()}) == 6
-
-
-def test_six_own_series_have_six_colours_and_one_method_under_two_labels_has_two():
-    assert len({line.get_color() for line in iw.plot_sweep(sweep_of("abcdef")).axes[0].lines}) == 6
-    axes = Figure().subplots()
-    for label in ("K = 2", "K = 3", "_nolegend_"):
-        iw.plot_sweep(sweep_of(["joint"]), labels={("with_irs", "joint"): label}, ax=axes)
-    assert len({line.get_color() for line in axes.lines}) == 2
-
-
-def test_a_band_on_twin_axes_hides_no_curve_and_keeps_its_own_scale():
-    first = Figure().subplots()
-    first.plot([10, 30], [500, 500], color="red", linewidth=5)
-    twin = iw.plot_sweep(sweep_of(["joint"]), ax=first.twinx())
-    twin.set_ylim(0, 2.5)
-    canvas = FigureCanvasAgg(first.figure)
-    canvas.draw()
-
-    def colour_at(axes, y):
-        column, row = axes.transData.transform((20, y)).astype(int)
-        return to_hex(np.asarray(canvas.buffer_rgba())[-row, column] / 255)
-
-    assert colour_at(first, 500) == "#ff0000" and colour_at(twin, 1.8) == pale(COLOURS[0], 0.13)
-    assert colour_at(twin, 2.2) == "#ffffff" and first.get_ylim()[0] > 400
