@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -9,6 +10,9 @@ from functools import partial
 from typing import Any
 
 from .trials.settings import watch
+
+# From Python 3.14, `signature` evaluates type hints, whose names may not exist. 4 is annotationlib.Format.STRING.
+_HINTS_AS_TEXT: dict = {"annotation_format": 4} if sys.version_info >= (3, 14) else {}
 
 
 def _layers(method: Any) -> Iterator[Callable]:
@@ -22,23 +26,21 @@ def _layers(method: Any) -> Iterator[Callable]:
         yield from _layers(type(method).__call__)
 
 
-def _asks_for(method: Callable, name: str) -> bool:
-    """The outermost layer that names the argument decides. Each layer around it must take **options."""
+def asks_for(method: Callable, name: str) -> bool:
+    """Whether the method names this argument with no default.
+
+    The outermost layer that names it decides. Each layer around that one must take **options.
+    """
     for layer in _layers(method):
         if isinstance(layer, partial) and name in layer.keywords:
             return False
         with suppress(TypeError, ValueError):  # a compiled layer, such as that of functools.cache, has no signature
-            parameters = inspect.signature(layer, follow_wrapped=False).parameters
+            parameters = inspect.signature(layer, follow_wrapped=False, **_HINTS_AS_TEXT).parameters
             if name in list(parameters)[1:]:  # the first is the instance
                 return parameters[name].default is inspect.Parameter.empty
             if not any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
                 return False
     return False
-
-
-def extra_arguments_of(method: Callable, first_instance: Any = None) -> list[str]:
-    """Those of "scheme" and "seed" that the method names with no default. Only 1.3.0 needed `first_instance`."""
-    return [name for name in ("scheme", "seed") if _asks_for(method, name)]
 
 
 def clashing_argument(method: Callable, error: TypeError) -> str | None:

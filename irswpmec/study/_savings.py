@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from .trials.settings import watch
-
 Series = tuple[str, str]  # a scheme, and the label of a method
 Baseline = str | Series
 # Takes the rows of a series, the rows of its baseline and a column. Returns the saving and its interval, in per cent.
@@ -60,6 +58,3 @@ def common_draws(rows: pd.DataFrame, baseline_rows: pd.DataFrame) -> tuple[pd.Da
     """The rows of both series, for the draws that both solved. Each table has the draw as its index."""
     common = rows.index[rows.energy.notna()].intersection(baseline_rows.index[baseline_rows.energy.notna()])
     return rows.loc[common], baseline_rows.loc[common]
-
-
-watch(__name__)

@@ -14,7 +14,9 @@ ROOT = Path(__file__).parents[2]
 FENCE = re.compile(r"```python\n(.*?)```", re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/reference.md", "docs/own-work.md", "docs/channels.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/reference.md", "docs/own-work.md", "docs/channels.md", "docs/long-runs.md"]
+)
 def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -3,7 +3,6 @@
 import os
 import warnings
 import zlib
-from contextlib import suppress
 from pathlib import Path
 
 FORMAT = 1
@@ -52,9 +51,7 @@ class Journal:
         return found
 
     def discard(self) -> None:
-        """Delete the stored draws, and store no more."""
-        with suppress(OSError):
-            os.remove(self.path or "")
+        """From now on, discard each draw instead of storing it. Those that are already stored stay."""
         self.path = None
 
     def add(self, index: int, text: str) -> None:

@@ -193,8 +193,7 @@ class _Describer(cloudpickle.Pickler):
         is_inner = "<locals>" in function.__code__.co_qualname
         return [stamp, function.__qualname__, enclosed if is_inner else None]
 
-    @staticmethod
-    def _globals(function: FunctionType) -> Iterator[tuple]:
+    def _globals(self, function: FunctionType) -> Iterator[Any]:
         instructions = list(_instructions(function.__code__))
         names = {each.argval for each in instructions if each.opcode in dis.hasname}
         if "builtins" not in names and not any(function.__globals__.get(name) is builtins for name in names):
@@ -205,7 +204,9 @@ class _Describer(cloudpickle.Pickler):
         for instruction in instructions:
             name = instruction.argval
             if instruction.opname in _LOADS_A_GLOBAL and name in function.__globals__:
-                yield name, function.__globals__[name]
+                variable = id(function.__globals__), name  # it may be large, so a later mention gives only its number
+                yield self.seen.get(variable, (name, function.__globals__[name]))
+                self.seen.setdefault(variable, len(self.seen))
             elif instruction.opname == "IMPORT_NAME":
                 if not (stamp := _installed_stamp(name)):
                     raise TypeError(f"{function.__name__} imports {name or 'its package'} only when called")

@@ -11,7 +11,7 @@ import threading
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -34,6 +34,7 @@ MAX_ROWS = 2_000_000
 # A draw may change the package's settings while it runs, and all threads of a process share those.
 _ONE_DRAW_AT_A_TIME = threading.RLock()
 _IMPORT = uuid.uuid4().hex  # with the number of the process, it tells processes apart on a cluster too
+_CURE_FOR_CVXPY = "If the method holds a CVXPY problem, build that problem inside the method"
 
 
 class Trial(NamedTuple):
@@ -81,24 +82,6 @@ def _attempt_in_worker(measure: bytes, source: bytes, seed: Seed, code: str, cal
         return outcome if state and state_of(function) == state else None
 
 
-def _prepare(trial: Trial, folder: Path | None, *context: Any) -> tuple[Journal, bytes | None]:
-    """Where a trial's draws are kept, and its function packed for the workers, or None if it must stay here."""
-    try:
-        digest, own_modules = describe(trial.measure)
-    except Exception as error:  # whatever pickling an arbitrary object may raise
-        if folder:
-            method = trial.labels.get("method")
-            reason = f"draws of {method} run in this process and are not kept, since a change could go unseen"
-            warnings.warn(f"{reason}: {error}", stacklevel=1)
-        return Journal(None, ""), None
-    key = repr((LOADED_CODE, digest, trial.params, *context))
-    journal = Journal(folder, hashlib.sha256(key.encode()).hexdigest())
-    try:
-        return journal, pack(trial.measure, own_modules)
-    except Exception:
-        return journal, None
-
-
 def edited_code() -> str:
     """What of this package was changed after its import, on disk or in memory, or "" if nothing was."""
     with _ONE_DRAW_AT_A_TIME:
@@ -124,15 +107,48 @@ def _workers(jobs: int, scheduler: str | None) -> Iterator[int]:
 class _Series:
     """The draws of one trial: those that are finished, and how to start the others."""
 
-    def __init__(self, trial: Trial, draws: int, seed: int, channels: Channels | None, folder: Path | None) -> None:
+    def __init__(
+        self, trial: Trial, draws: int, seed: int, channels: Channels | None, folder: Path | None, may_travel: bool
+    ) -> None:
         self.trial, self.draws, self.seed, self.channels = trial, draws, seed, channels
-        self.journal, self.packed_measure = _prepare(trial, folder, seed, channels and channels.digest)
+        self.method, self.journal, self.has_changed = trial.labels.get("method"), Journal(None, ""), False
+        self.packed_measure: bytes | None = None  # for the workers
+        # With no cache and no workers, every draw runs here and in order, whatever the method holds.
+        self.first_state = self._inspect(folder, may_travel) if folder or may_travel else None
         self.finished = self.journal.read(draws)
-        self.first_state, self.has_changed = state_of(trial.measure), False
 
-    def notice_change(self, next_index: int) -> None:
-        """The draws from workers and from the cache all began in the first state. After a change they are wrong."""
-        if not self.has_changed and self.first_state and state_of(self.trial.measure) != self.first_state:
+    def _inspect(self, folder: Path | None, may_travel: bool) -> str | None:
+        """Find the function's stored draws, and pack it for the workers. Returns its state, if that can be seen."""
+        try:
+            digest, own_modules = describe(self.trial.measure)
+        except Exception as error:  # whatever pickling an arbitrary object may raise
+            if folder:
+                warnings.warn(
+                    f"draws of {self.method} run in this process and are not kept, since a change could go unseen: "
+                    f"{error}. {_CURE_FOR_CVXPY}",
+                    stacklevel=1,
+                )
+            return None
+        key = LOADED_CODE, digest, self.trial.params, self.seed, self.channels and self.channels.digest
+        self.journal = Journal(folder, hashlib.sha256(repr(key).encode()).hexdigest())
+        with suppress(Exception):  # a function that cannot be packed stays here
+            self.packed_measure = pack(self.trial.measure, own_modules) if may_travel else None
+        return state_of(self.trial.measure)
+
+    def notice_change(self, next_index: int, all_series: list["_Series"]) -> None:
+        """The draws from workers and from the cache all began in the first state. After a change they are wrong.
+
+        What is stored stays right for a run from the first state, because the draw that changes it is never stored.
+        """
+        if self.first_state and not self.has_changed and state_of(self.trial.measure) != self.first_state:
+            if not any(series.has_changed and series.method == self.method for series in all_series):
+                warnings.warn(
+                    f"a draw changed something that the method {self.method!r} holds. So its further draws run in this "
+                    "process, in order, and are not kept, as with jobs=1, cache=False. To use all cores and the cache, "
+                    "keep nothing between draws. Make a generator from the seed: np.random.default_rng(seed). "
+                    f"Keep a memo, such as a dict, inside the method, or use functools.cache. {_CURE_FOR_CVXPY}",
+                    stacklevel=1,
+                )
             self.has_changed = True
             self.finished = {index: text for index, text in self.finished.items() if index < next_index}
             self.journal.discard()
@@ -162,8 +178,7 @@ def _run_in_workers(all_series: list[_Series], jobs: int, scheduler: str | None,
     from joblib import Parallel, delayed, effective_n_jobs
 
     places = [(series, index) for series in all_series if series.packed_measure for index in series.missing()]
-    has_workers = scheduler or effective_n_jobs(jobs) > 1
-    if not (places and has_workers):
+    if not places or not (scheduler or effective_n_jobs(jobs) > 1):
         return
     sent: list[tuple[_Series, int]] = []  # it grows as joblib asks for more tasks
 
@@ -184,13 +199,13 @@ def _run_in_workers(all_series: list[_Series], jobs: int, scheduler: str | None,
                 series.packed_measure = None  # the rest of this series stays here too
 
 
-def _run_here(series: _Series, bar: Any) -> None:
+def _run_here(series: _Series, all_series: list[_Series], bar: Any) -> None:
     """Run what is still missing, in order: everything if there is one job, and otherwise what could not travel."""
-    series.notice_change(0)  # an earlier series may share the state
+    series.notice_change(0, all_series)  # an earlier series may share the state
     for index in range(series.draws):
         if index not in series.finished:
             outcome = _attempt(series.trial.measure, series.source(index), (series.seed, index))
-            series.notice_change(index)
+            series.notice_change(index, all_series)
             series.keep(index, outcome)
             bar.update()
 
@@ -232,18 +247,12 @@ def run_trials(
         )
         folder, jobs, scheduler = None, 1, None
 
-    all_series = [_Series(trial, draws, seed, channels, folder) for trial in trials]
+    all_series = [
+        _Series(trial, draws, seed, channels, folder, may_travel=jobs != 1 or bool(scheduler)) for trial in trials
+    ]
     to_do = sum(len(series.missing()) for series in all_series)
     with tqdm(total=to_do, leave=False, disable=not (progress and to_do)) as bar:
         _run_in_workers(all_series, jobs, scheduler, bar)
         for series in all_series:
-            _run_here(series, bar)
-    with_state = list(dict.fromkeys(series.trial.labels.get("method") for series in all_series if series.has_changed))
-    if with_state and (cache or jobs != 1 or scheduler):
-        warnings.warn(
-            f"a draw changed the state of {with_state}, such as a random generator or a list. So these draws ran in "
-            "this process, in order, and are not kept, as with jobs=1, cache=False. To use all cores and the cache, "
-            "keep no state, and make your generator from the seed: np.random.default_rng(seed)",
-            stacklevel=1,
-        )
+            _run_here(series, all_series, bar)
     return pd.concat([pd.DataFrame(series.rows()) for series in all_series], ignore_index=True)
