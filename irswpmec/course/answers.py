@@ -18,7 +18,6 @@ from ..solvers.solve import solve
 from ..solvers.waterfilling import log_water_level, subband_worth, waterfill
 
 CASES = 3
-_MOST_ROUNDS = 50  # of a student's Algorithm 5, which needs fewer than 10
 SEED = 11  # not the lessons' draw, so a function that reads their variables by mistake is noticed
 SETTINGS = Params(), Params(eta=0.4, tau=0.2), Params(eta=0.7, tau=0.35, block_duration=0.02, f_max=3e7)
 
@@ -32,6 +31,7 @@ class Answer(NamedTuple):
     arguments: tuple = ()  # the student's function is called with these
     praise: str = ""
     tolerance: float = 1e-3  # relative
+    if_endless: str = "Can each of your loops reach its end?"  # asked when the function had to be stopped
 
 
 def _charging_case(case: int) -> tuple[np.ndarray, np.ndarray]:
@@ -217,19 +217,6 @@ def crossing_frequency(case: int = 0) -> Answer:
     return Answer(np.sqrt(ratio / 3), mistakes, "The answer is in hertz.", (joules, cycles, kappa), tolerance=0.01)
 
 
-class _PatientInstance(Instance):
-    """It ends a student's endless loop. Each half of Algorithm 5 asks for the gains once."""
-
-    def gain(self, reflection: np.ndarray) -> np.ndarray:
-        vars(self)["calls"] = calls = vars(self).get("calls", 0) + 1
-        if calls > 2 * _MOST_ROUNDS:
-            raise RuntimeError(
-                f"the loop was still running after {_MOST_ROUNDS} rounds. Each round must end with "
-                "`previous = energy`, or the change never becomes small."
-            )
-        return super().gain(reflection)
-
-
 def _stopped_by(joules: float, instance: Instance, seed: int) -> float:
     """The energy at which Algorithm 5 ends if it waits for a change of at most this size."""
     solution, previous = solve_wet(instance, initial_solution(instance, seed=seed)), np.inf
@@ -254,8 +241,14 @@ def algorithm_5(case: int = 0) -> Answer:
         "That is the energy before the last round. Return the new one.": solution.history[-2],
         "That is the WET energy alone. Return the total.": solution.wet_energy,
     }
-    praise = 'Your loop agrees with the library\'s method="paper".'
-    return Answer(solution.energy, mistakes, "", (_PatientInstance(**vars(instance)), seed), praise, tolerance=1e-6)
+    return Answer(
+        solution.energy,
+        mistakes,
+        arguments=(instance, seed),
+        praise='Your loop agrees with the library\'s method="paper".',
+        tolerance=1e-6,
+        if_endless="Does each round end with `previous = energy`, so that the change can become small?",
+    )
 
 
 def most_to_gain(case: int = 0) -> Answer:

@@ -1,8 +1,10 @@
 """Say whether an answer is right. If it is not, name the mistake when we know it, and otherwise show what happened."""
 
 import copy
+import ctypes
 import inspect
 import linecache
+import threading
 import traceback
 from collections.abc import Callable
 from typing import Any
@@ -15,6 +17,7 @@ from .answers import CASES, EXERCISES, Answer
 # These exercises also take a plain number, as the answer to their first case. Earlier lessons asked for that.
 _NUMBER_WILL_DO = ("0.1", "1.3", "3.3", "5.3")
 _ROUNDED = 0.02  # a factor this near to 1 is more likely a rounded result
+_MOST_SECONDS = 20  # for one call of a student's function; a right answer needs less than one
 _UNANSWERED = "not answered yet. Replace the ... with your own code."
 
 
@@ -33,13 +36,24 @@ def check_answer(exercise: str, answer: Any) -> None:
 
 
 def _try_function(function: Callable, cases: list[Answer]) -> str:
+    # This call of Python's C interface raises a KeyboardInterrupt in our thread, as JupyterLab's stop button does.
+    # Unlike a signal, it works on Windows, in any thread, and in a background job.
+    interrupt = ctypes.c_ulong(threading.get_ident()), ctypes.py_object(KeyboardInterrupt)
     results = []
     for case in cases:
+        timer = threading.Timer(_MOST_SECONDS, ctypes.pythonapi.PyThreadState_SetAsyncExc, interrupt)
         try:
+            timer.start()
             results.append(function(*copy.deepcopy(case.arguments)))
-        except Exception as error:  # whatever a student's code may raise
-            stopped = f"not yet. Your function stopped with {type(error).__name__}: {error}"
-            return stopped + _line_of(function, error) + _inputs(function, case)
+        except (Exception, KeyboardInterrupt) as error:  # whatever a student's code may raise
+            cause = (
+                f"was still running, so it was stopped. {case.if_endless}"
+                if isinstance(error, KeyboardInterrupt)
+                else f"stopped with {type(error).__name__}: {error}"
+            )
+            return f"not yet. Your function {cause}" + _line_of(function, error) + _inputs(function, case)
+        finally:
+            timer.cancel()
         if results[-1] is ...:
             return _UNANSWERED
     return _judge(cases, results, lambda i: f"{_inputs(function, cases[i])}\nIt returned {_shown(results[i])}.")
@@ -130,7 +144,7 @@ def _shown(value: Any) -> str:
 def _inputs(function: Callable, case: Answer) -> str:
     try:
         names = list(inspect.signature(function).bind(*case.arguments).arguments)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, NameError):  # from Python 3.14, a type hint with an unknown name raises the last
         names = []
     if len(names) != len(case.arguments):
         names = [f"argument {place}" for place in range(1, len(case.arguments) + 1)]
@@ -138,11 +152,15 @@ def _inputs(function: Callable, case: Answer) -> str:
     return "\nThe check called your function with" + "".join(lines)
 
 
-def _line_of(function: Callable, error: Exception) -> str:
+def _line_of(function: Callable, error: BaseException) -> str:
     """The last line of the student's own code that ran."""
-    own = getattr(function, "__globals__", None)
-    places = [(frame, number) for frame, number in traceback.walk_tb(error.__traceback__) if frame.f_globals is own]
+    own = getattr(inspect.unwrap(function), "__globals__", None)
+    places = [
+        (frame.f_code, number or frame.f_code.co_firstlineno)  # the jump back to the top of a loop may have no line
+        for frame, number in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals is own
+    ]
     if not places:
         return ""
-    frame, number = places[-1]
-    return f"\nIt happened in line {number}: {linecache.getline(frame.f_code.co_filename, number).strip()}"
+    code, number = places[-1]
+    return f"\nIt happened in line {number}: {linecache.getline(code.co_filename, number).strip()}"

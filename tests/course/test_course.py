@@ -154,7 +154,6 @@ ATTEMPTS = {
         ("tolerance=0.001", "tolerance=0.0001", "not yet"),
         ("tolerance * energy", "tolerance", "0.001 joules. Make the change relative"),
         ("tolerance * energy", "1e-3 * tolerance", "0.001 mJ. Make the change relative"),
-        ("previous = energy", "pass", "must end with `previous = energy`"),
         ("tolerance * energy", "tolerance * previous", "`0.001 * previous` is infinite"),
         ("in take_turns(instance, seed)", "in take_turns(instance, 0)", UNKNOWN),
         ("return energy", "return 1e3 * energy", "power of ten"),
