@@ -16,7 +16,7 @@ from types import ModuleType
 
 import numpy as np
 
-RELEASE = "7fc7441"
+RELEASE = "028bc92"
 PASSES = 4
 
 

@@ -6,6 +6,7 @@ import itertools
 import os
 import subprocess
 import sys
+import time
 from functools import partial
 from pathlib import Path
 
@@ -227,9 +228,8 @@ def test_the_staging_folder_of_another_computer_stays_until_it_is_very_old(tmp_p
         for folder in folders[1:]:
             folder.mkdir()
         monkeypatch.setattr(atomic, "_THIS_COMPUTER", "bbbbbbbb")
-        with atomic.staging_folder(tmp_path):
-            assert all(folder.exists() for folder in folders)
-        for folder in folders:
-            os.utime(folder, (1e9, 1e9))
-        with atomic.staging_folder(tmp_path):
-            assert not any(folder.exists() for folder in folders)
+        for days in (0, 1, 29, 31):
+            for folder in folders:
+                os.utime(folder, (time.time() - days * 24 * 3600,) * 2)
+            with atomic.staging_folder(tmp_path):
+                assert [folder.exists() for folder in folders] == [days < 30] * 3

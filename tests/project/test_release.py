@@ -19,7 +19,7 @@ from irswpmec.cli import main
 from irswpmec.study.figures import FIGURES
 
 ROOT = Path(__file__).parents[2]
-COMMITS = ("0701bc0", "60fa60c", "c5511b7", "01ff002", "3352f83", "565d641", "7fc7441")
+COMMITS = ("0701bc0", "60fa60c", "c5511b7", "01ff002", "3352f83", "565d641", "7fc7441", "028bc92")
 RELEASES = {name: ROOT / "tests/data/release" / name for name in COMMITS}
 each_release = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
 
@@ -35,6 +35,9 @@ def entries(file):
         for key, value in read(folder / file).items():
             found.setdefault(repr((key, value)), pytest.param(key, value, id=f"{name}-{key}"))
     return list(found.values())
+
+
+RELEASED_CELLS = "\n".join(cell for entry in entries("notebooks.json") for cell in entry.values[1]["cells"])
 
 
 def notebooks_to_run():
@@ -62,7 +65,21 @@ def arguments(function):
     return [text for text in written if text != "self"]
 
 
-@pytest.mark.parametrize(("path", "interface"), entries("interface.json"))
+def is_promised(path):
+    """A module whose name starts with an underscore is private, unless a released notebook imports it."""
+    package, _, name = path.rpartition(".")
+    imported = re.search(rf"{path}\b|from {package} import [\w, ]*\b{name}\b", RELEASED_CELLS)
+    return "._" not in path or bool(imported)
+
+
+def test_a_private_module_is_promised_only_if_a_notebook_imported_it():
+    assert is_promised("irswpmec.study.sweeps") and is_promised("irswpmec.study._stalling")
+    assert not is_promised("irswpmec.study._arguments")
+
+
+@pytest.mark.parametrize(
+    ("path", "interface"), [entry for entry in entries("interface.json") if is_promised(entry.values[0])]
+)
 def test_every_module_imports_and_takes_the_released_arguments(path, interface):
     module = importlib.import_module(path)
     if path.startswith("irswpmec"):  # and not the one file
