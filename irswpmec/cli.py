@@ -5,6 +5,8 @@ import io
 import json
 import logging
 import os
+import re
+import shlex
 import sys
 import warnings
 from pathlib import Path
@@ -52,6 +54,13 @@ def _figures(options: argparse.Namespace) -> None:
     announce(f"The figures are in {options.output}")
 
 
+def _quoted(word: str) -> str:
+    """The word as it must be typed in this system's shell."""
+    if os.name == "posix":
+        return shlex.quote(word)
+    return word if re.fullmatch(r"[\w:\\.-]+", word) else f'"{word}"'
+
+
 def _notebooks(options: argparse.Namespace) -> None:
     from .study.figures import copy_notebooks
 
@@ -60,7 +69,7 @@ def _notebooks(options: argparse.Namespace) -> None:
         print(f"kept {path}, which already exists")
     print(f"Copied {len(copied)} files to {options.folder}")
     words = sys.executable, "-m", "jupyterlab", os.path.abspath(options.folder)
-    print("To open them, run:", *(f'"{word}"' if " " in word else word for word in words))
+    print("To open them, run:", *map(_quoted, words))
     print("Begin with start_here.ipynb, or with lessons/0_the_system.ipynb for the course.")
 
 

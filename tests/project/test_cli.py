@@ -69,7 +69,7 @@ def test_a_wheel_carries_the_notebooks_and_overwrites_nothing(tmp_path):
     Path("out/claims.ipynb").write_text("mine", encoding="utf-8")
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     said = subprocess.check_output([sys.executable, "-m", "irswpmec", "notebooks", "out"], env=environment).splitlines()
-    assert b"-m jupyterlab" in said[-2] and said[-2].rstrip(b'"').endswith(b"out") and b"start_here.ipynb" in said[-1]
+    assert b"-m jupyterlab" in said[-2] and said[-2].rstrip(b"\"'").endswith(b"out") and b"start_here.ipynb" in said[-1]
     assert (
         Path("out/claims.ipynb").read_text(encoding="utf-8") == "mine"
         and Path("out/explorer.ipynb").read_text(encoding="utf-8") == "from the wheel"
@@ -97,3 +97,11 @@ def test_a_large_gap_and_an_absurd_power_are_said_in_words(capsys):
     assert main(["solve", "s.toml", "--method", "paper"]) == 0
     err = capsys.readouterr().err
     assert "times its lower bound" in err and "not realistic" in err
+
+
+@pytest.mark.parametrize("folder", ["notes(2)", "my notes", "Bob's", "a&b", "$HOME"])
+def test_the_hint_to_open_the_notebooks_can_be_pasted(folder, capsys):
+    assert main(["notebooks", folder]) == 0
+    command = capsys.readouterr().out.splitlines()[-2].partition("run: ")[2]
+    show_the_folder = command.replace("-m jupyterlab", '-c "import sys; print(sys.argv[1])"')
+    assert subprocess.check_output(show_the_folder, shell=True, text=True).strip() == os.path.abspath(folder)

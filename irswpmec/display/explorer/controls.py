@@ -73,6 +73,7 @@ LABELS = {
     "cpu_exponent": "CPU power exponent",
 }
 EXAMPLES = {"phase_bits": "e.g. 2", "harvester_sensitivity": "e.g. -18 dBm", "max_hap_power": "e.g. 100 mW"}
+_SHORT_DEFAULTS = {"task_bits_range": "15 to 20 kbit"}  # in bits, it would not fit into its box
 SEARCH_LABEL = "Search for the best τ"
 # The library's advice that makes no sense on this page, and what to say instead.
 ADVICE = {
@@ -133,4 +134,6 @@ def entry(name: str) -> Any:
     if isinstance(allowed, tuple):
         return widgets.Dropdown(options=allowed, **common)
     text = "" if FIELDS[name].default is None else default_text(name).removesuffix(unit).strip()
-    return widgets.Text(text, placeholder=EXAMPLES.get(name, ""), continuous_update=False, **common)
+    return widgets.Text(
+        _SHORT_DEFAULTS.get(name, text), placeholder=EXAMPLES.get(name, ""), continuous_update=False, **common
+    )
