@@ -218,3 +218,10 @@ def test_each_statement_on_figure_7_is_judged_at_the_positions_that_it_names():
     ]
     found = claims._position_claims(pd.DataFrame(rows, columns=["d1", "scheme", "method", "draw", "energy"]))
     assert [claim.estimate.value for claim in found] == pytest.approx([3, 8, 11])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("n_devices", "least", "most"), [(1, 0, 0.001), (3, 0.3, 3)])
+def test_at_a_tight_tolerance_small_turns_save_nothing_only_with_one_device(n_devices, least, most):
+    row = _stalling.examine("paper_aligned", 1e-9, iw.draw(iw.Params(n_devices=n_devices), 5), 5)
+    assert least <= row["saved_by_turns"] <= most
