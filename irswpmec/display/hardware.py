@@ -37,11 +37,14 @@ def _draw_panel(axes: Axes, rows: pd.DataFrame) -> None:
 
 @styled
 def plot_hardware(results: pd.DataFrame, note: str = "") -> Picture:
-    """A row of two panels per `study`, from rows of `quantity`, `series`, `x`, `value`, `low` and `high`."""
+    """A row of two panels per `study`, from rows of `quantity`, `series`, `x`, `value`, `low` and `high`.
+
+    The rows of a study that is not in X_NAMES are left out.
+    """
     figure = Picture(height=8.4)
     rows_of_figure = figure.subfigures(4, squeeze=False)[:, 0]
     all_axes = [axes for row in rows_of_figure for axes in row.subplots(1, 2)]
-    groups = results.groupby(["study", "quantity"], sort=False)
+    groups = results[results.study.isin(X_NAMES)].groupby(["study", "quantity"], sort=False)
     for letter, axes, ((study, quantity), rows) in zip("abcdefgh", all_axes, groups, strict=True):
         _draw_panel(axes, rows)
         axes.set(title=f"({letter})", xlabel=X_NAMES[study], ylabel=QUANTITIES[quantity])

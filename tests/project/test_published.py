@@ -70,6 +70,16 @@ def test_a_table_of_one_draw_holds_the_numbers_of_its_notebook(name, notebook, c
     assert_stored(capsys.readouterr().out, notebook, cell)
 
 
+def test_the_hardware_pages_first_table_stands_in_its_csv_file():
+    rows = pd.read_csv(ROOT / "figures/hardware.csv").query("study == '30 elements'")
+    assert len(rows) == 18
+    for (name, tau), row in rows.groupby(["series", "x"]):
+        (line,) = re.findall(rf"(?m)^\| {name} \| {tau} \|(.*)", read("figures/hardware.md"))
+        numbers = row.set_index("quantity").loc[["energy_mj", "wet_factor", "hap_power"], ["value", "low", "high"]]
+        printed = list(map(float, re.findall(NUMBER, line.replace(",", ""))))
+        assert printed == [float(f"{number:.2g}") for number in numbers.to_numpy().ravel()]
+
+
 # For each section that the README's findings cite: the README's words, and the section's. # is a number that both give,
 # though the README may round it. * is a cell, or a part of one, that the README leaves out.
 CITED = {
@@ -87,11 +97,10 @@ CITED = {
         "only # % of the total": "That is # % of the total",
     },
     "figures/hardware.md#What-each-limit-costs": {
-        "only # µW for each sub-band in use takes # times": "of # µW for each sub-band in use takes # times",
-        "access point must send # W": "the HAP must send # W",
-        "takes # % more total energy": "that takes # % more total energy",
-        "only # % more if": "cuts this to # %",
-        "charge lasts # µs": "A charge of # µs",
+        "only # µW for each sub-band": "is # µW for each sub-band",
+        "takes about # to # times the WET": "takes about # to # times the WET",
+        "must send # W on average": "| Harvester | 0.1 | * | * | # (",
+        "ideal harvester needs # W": "| Ideal | 0.1 | * | * | # (",
     },
     "docs/benchmarks.md#Speed": {
         "method is about # times as fast": '| `method="joint"`, effort 1 | * | * | # |',
