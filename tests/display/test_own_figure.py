@@ -59,6 +59,7 @@ def test_what_the_user_set_first_stays_and_what_they_add_later_fits():
     assert free.get_ylim()[1] > 60
 
 
+@pytest.mark.slow
 def test_a_negative_saving_is_drawn_also_from_a_csv_file():
     summary = iw.summarise(sweep_of(["paper", "mine"]), baseline="paper")
     for table in (summary, pd.read_csv(io.StringIO(summary.to_csv()))):
@@ -90,6 +91,7 @@ def test_the_legend_keeps_the_order_of_the_methods_and_every_series():
 
 
 @pytest.mark.parametrize("largest", [35_000, 40_000, 900_000])
+@pytest.mark.slow
 def test_tick_labels_do_not_overlap_under_a_small_font(largest):
     table = sweep_of(["joint"], "task_bits_range", [(5000, 5000), (9000, 9000), (largest, largest)][largest > 1e5 :])
     with matplotlib.rc_context({"font.size": 6}):
@@ -111,6 +113,7 @@ def test_in_an_eps_file_the_band_is_pale_and_is_painted_before_its_curve():
     assert band.min() > 0.8 and outline.min() > 0.5 and to_hex(curve) == COLOURS[0].lower()
 
 
+@pytest.mark.slow
 def test_an_opentype_font_is_not_passed_off_as_truetype(tmp_path, monkeypatch):
     builder = FontBuilder(1000, isTTF=False)
     builder.setupGlyphOrder([".notdef", "blank"])

@@ -60,6 +60,7 @@ def fading(*shape):
 
 
 @given(order=st.permutations(range(4)), name=st.sampled_from(list(WRITERS)))
+@pytest.mark.slow
 def test_any_order_of_equally_long_axes(tmp_path_factory, order, name):
     cascade, path = fading(3, 3, 3, 3), tmp_path_factory.mktemp("files") / name
     WRITERS[name](path, {"V": cascade.transpose(order)})
@@ -143,6 +144,7 @@ def test_oversized_arrays_are_refused_from_their_headers(tmp_path):
         iw.Params(n_devices=100, n_subbands=1000, n_elements=1000)
 
 
+@pytest.mark.slow
 def test_a_file_stands_in_for_the_random_model(write):
     params = iw.Params(n_elements=5)
     draws = [iw.draw(params, (0, index)) for index in range(3)]

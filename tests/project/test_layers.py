@@ -67,6 +67,7 @@ def test_no_two_files_of_the_model_import_each_other():
     assert list(graphlib.TopologicalSorter(graph).static_order()).index("units") > 0  # a cycle raises an error
 
 
+@pytest.mark.slow
 def test_solving_loads_no_library_of_the_studies_and_still_notices_a_changed_setting():
     program = """
 import sys, warnings

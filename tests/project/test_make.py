@@ -90,6 +90,7 @@ def test_make_installs_again_when_its_python_is_gone_and_otherwise_not(computer)
     assert "installing with 3.11" in computer.make()
 
 
+@pytest.mark.slow
 def test_a_named_python_is_used_and_each_other_environment_is_kept(computer):
     first, second = computer.install("python3", 12), computer.install("another python", 12)
     computer.make()

@@ -116,6 +116,7 @@ def test_the_convex_steps_do_not_depend_on_the_unit_of_the_gains(unit):
     np.testing.assert_allclose(found, dual_steps.rate_step(slope, offset, owner, target), atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_papers_method_needs_no_fall_back_at_table_one_and_agrees_with_it(monkeypatch):
     instances = [iw.draw(iw.Params(), seed) for seed in range(3)]
     with monkeypatch.context() as patch:

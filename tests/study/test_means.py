@@ -166,6 +166,7 @@ def test_after_a_failure_the_scores_average_to_the_weighted_mean_of_the_other_dr
     seed=st.integers(0, 100),
 )
 @example(taps=2, bits=(2e4, 2e4), cycles=(500, 500), radius=1, f_max=1e8, seed=0)
+@pytest.mark.slow
 def test_where_things_are_constant_or_equal_the_mean_agrees_with_the_plain_one(taps, bits, cycles, radius, f_max, seed):
     def quick(instance):
         return iw.solve(instance, effort=0.02)

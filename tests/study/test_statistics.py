@@ -42,6 +42,7 @@ def test_a_summary_averages_each_column_of_each_series_and_counts_its_failures()
 
 @pytest.mark.filterwarnings("ignore:these means are over different draws")
 @pytest.mark.parametrize("name", ["tau", "max_hap_power", "phase_bits"])
+@pytest.mark.slow
 def test_nullable_types_give_the_same_summary_and_plot(name):
     values = {"tau": [0.1, 0.2], "max_hap_power": [None, 12.0], "phase_bits": [None, 2]}[name]
     small = iw.Params(n_elements=4, n_subbands=4, n_devices=2, max_hap_power=12)

@@ -14,6 +14,7 @@ from irswpmec.study.statistics import Estimate, bootstrap, bootstrap_mean, savin
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 
 
+@pytest.mark.slow
 def test_rows_are_direct_solves_whatever_the_number_of_workers():
     options = {"methods": "paper", "seed": 5, "cache": False}
     serial, parallel = (iw.sweep(SMALL, "beta", [2.0, 3.0], 2, **options, jobs=jobs) for jobs in (1, 2))
