@@ -47,7 +47,7 @@ def _try_function(function: Callable, cases: list[Answer]) -> str:
             results.append(function(*copy.deepcopy(case.arguments)))
         except (Exception, KeyboardInterrupt) as error:  # whatever a student's code may raise
             cause = (
-                f"was still running, so it was stopped. {case.if_endless}"
+                f"was still running, so it was stopped. A call may take {_MOST_SECONDS} s. {case.if_endless}"
                 if isinstance(error, KeyboardInterrupt)
                 else f"stopped with {type(error).__name__}: {error}"
             )

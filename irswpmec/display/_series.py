@@ -59,9 +59,10 @@ def choose_curves(axes: Axes, all_series: list[tuple], labels: Mapping, own_colo
     The line that is drawn for a curve must hold it, as its attribute `irswpmec_curve`.
     With `own_colours`, the user's style gives the colours.
     """
-    lines: list = axes.figure.figure.findobj(lambda each: hasattr(each, "irswpmec_curve"))  # also from a subfigure
-    in_figure = [line.irswpmec_curve for line in lines]
-    in_axes = [line.irswpmec_curve for line in lines if line.axes is axes]
+    # These are the axes of the whole figure, also from a subfigure, and their insets.
+    all_axes = dict.fromkeys([*(each for top in axes.figure.figure.axes for each in (top, *top.child_axes)), axes])
+    in_figure = [line.irswpmec_curve for each in all_axes for line in each.lines if hasattr(line, "irswpmec_curve")]
+    in_axes = [line.irswpmec_curve for line in axes.lines if hasattr(line, "irswpmec_curve")]
     palette = [_next_colour(axes) for _ in matplotlib.rcParams["axes.prop_cycle"] if own_colours]  # one whole turn
     for scheme, method in all_series:
         series, text = (scheme, str(method)), str(labels.get((scheme, method)) or "_")
@@ -73,4 +74,4 @@ def choose_curves(axes: Axes, all_series: list[tuple], labels: Mapping, own_colo
     for colour in takewhile(lambda each: _uses(each, in_figure), palette):
         while to_rgba(_next_colour(axes)) != to_rgba(colour):
             pass
-    return in_figure[len(lines) :]
+    return in_figure[-len(all_series) :]

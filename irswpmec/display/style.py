@@ -190,9 +190,13 @@ def fill_band(axes: Axes, x: Any, low: Any, high: Any, colour: Any) -> None:
     """A pale band behind the curves and the grid. It is solid, so its outline shows it where another covers it.
 
     Axes with no ground of their own, such as twin axes, get the outline alone. A solid band would hide what is below.
+    A transparent ground counts as none only where other axes show through it.
     """
     ground, width = axes.get_facecolor(), np.nan_to_num(np.asarray(high) - np.asarray(low)).mean()
-    if axes.patch.get_visible() and axes.get_frame_on() and to_rgba(ground)[3] > 0:
+    shows_other_axes = (not axes.get_frame_on() or to_rgba(ground)[3] == 0) and any(
+        other is not axes and other.bbox.fully_overlaps(axes.bbox) for other in axes.figure.axes
+    )
+    if axes.patch.get_visible() and not shows_other_axes:
         depth = 0.3 / (1 + abs(width))  # a narrower band lies on top of a wider one
         axes.fill_between(x, low, high, color=pale(colour, 0.13, ground), linewidth=0, zorder=depth)
     axes.fill_between(x, low, high, facecolor="none", edgecolor=pale(colour, 0.4, ground), lw=0.4, zorder=0.4)

@@ -63,7 +63,8 @@ class Instance:
 
         A row or a column will do too.
         """
-        return np.abs(self.direct + self.cascade @ np.ravel(reflection)) ** 2
+        vector = np.reshape(reflection, max(np.shape(reflection)))  # unlike ravel, this refuses a matrix
+        return np.abs(self.direct + self.cascade @ vector) ** 2
 
     def with_params(self, **changes: Any) -> "Instance":
         """The same channels and tasks under changed parameters, such as another tau.

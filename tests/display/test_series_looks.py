@@ -158,3 +158,16 @@ def test_the_band_of_axes_in_front_hides_no_curve_behind_them(no_ground):
     first.set(zorder=1, ylim=(0, 2.5), **no_ground)
     iw.plot_sweep(JOINT, ax=first)
     assert colour_at(twin, 500) == "#ff0000"
+
+
+@pytest.mark.parametrize("transparent", [{"frame_on": False}, {"facecolor": "none"}], ids=str)
+def test_transparent_axes_that_cover_no_others_keep_their_solid_band(transparent):
+    axes, _ = Figure().subplots(2, subplot_kw=transparent, gridspec_kw={"hspace": 0})
+    assert len(iw.plot_sweep(JOINT, ax=axes).collections) == 2
+
+
+def test_an_inset_shares_its_looks_and_no_other_panel_is_asked_for_its_ticks():
+    first, other = Figure().subplots(2)
+    other.yaxis.get_major_locator().tick_values = lambda *_: pytest.fail("finding ticks can take seconds")
+    inset = iw.plot_sweep(summary_of("a", "b"), ax=first.inset_axes((0.5, 0.5, 0.4, 0.4)))
+    assert looks(iw.plot_sweep(summary_of("b"), ax=first)) == looks(inset)[1:]

@@ -235,3 +235,8 @@ def test_with_params_warns_of_exactly_the_fields_that_change_a_draw(name):
     else:
         with pytest.warns(UserWarning, match=f"changing {name} has no effect.*iw.draw"):
             instance.with_params(**{name: new})
+
+
+def test_the_gain_of_a_matrix_is_refused_because_its_order_is_unknown():
+    with pytest.raises(ValueError, match="size 4"):
+        iw.draw(iw.Params(n_elements=4)).gain(np.ones((2, 2)))
