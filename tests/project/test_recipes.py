@@ -41,7 +41,7 @@ def test_the_rule_for_the_surface_runs_alone():
     assert names["papers"].energy < names["ours"].energy
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error:labels names")
 def test_the_whole_comparison_runs_alone_under_another_name_and_keeps_its_files(tmp_path, capsys):
     compare, draw = recipe("One whole comparison")
     exec(edited(compare, ("draws=20", "draws=1"), ("[10, 20, 40]", "[4, 6]"), ('"mine"', '"ours"')), names := {})

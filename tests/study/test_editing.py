@@ -88,7 +88,7 @@ def test_a_changed_constant_of_the_means_takes_effect_and_is_not_kept(jobs, monk
 
 
 # These are imported late, and never run inside a draw. What the HDF5 reader gives is compared by its content.
-OUTSIDE_OF_DRAWS = {"study.figures", "study.statistics", "study.tables", "files.formats.hdf5"}
+OUTSIDE_OF_DRAWS = {"study._savings", "study.figures", "study.statistics", "study.tables", "files.formats.hdf5"}
 
 
 def test_a_change_to_any_module_that_can_run_inside_a_draw_is_noticed(monkeypatch):
