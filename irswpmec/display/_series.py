@@ -71,6 +71,7 @@ def choose_curves(axes: Axes, all_series: list[tuple], labels: Mapping, own_colo
         curve = _earlier_curve(series, label, in_figure, in_axes) or _new_curve(usual, in_figure, palette)
         in_figure.append(curve | {"series": series, "label": label})
     # We move the axes' cycle past the colours in use, so that a line that the user adds gets a free one.
+    # We look for each colour instead of counting steps, because the axes may have a cycle of another length.
     for colour in takewhile(lambda each: _uses(each, in_figure), palette):
         while to_rgba(_next_colour(axes)) != to_rgba(colour):
             pass

@@ -106,6 +106,7 @@ def check(instance: Instance, solution: Solution) -> Report:
         "wet_power": float(wet_power.min() / (np.abs(wet_power).max() or 1)),
         "wet_reflection": _slack(1.0, np.abs(wet_reflection)),
         "cpu_frequency": min(_slack(params.f_max, frequency), _slack(frequency, 0.0)),
+        # We subtract from 0, because -stray_power would show as -0.0 in JSON.
         "assignment": 0 - stray_power if np.isin(assignment, range(-1, K)).all() else -1.0,
         "offload_power": float(relative_power.min()),
         "offload_reflection": _slack(1.0, np.abs(reflection)),
