@@ -9,8 +9,6 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from .trials.settings import watch
-
 # From Python 3.14, `signature` evaluates type hints, whose names may not exist. 4 is annotationlib.Format.STRING.
 _HINTS_AS_TEXT: dict = {"annotation_format": 4} if sys.version_info >= (3, 14) else {}
 
@@ -49,6 +47,3 @@ def clashing_argument(method: Callable, error: TypeError) -> str | None:
     running = [frame.f_code for frame, _ in traceback.walk_tb(error.__traceback__)]
     clash = re.search(r"multiple values for (?:keyword )?argument '(\w+)'", str(error))
     return clash[1] if clash and getattr(wrapped, "__code__", None) not in running else None
-
-
-watch(__name__)

@@ -18,7 +18,6 @@ from ..solvers.problem import Problem, gain
 from ..solvers.solve import solve
 from ..solvers.waterfilling import waterfill
 from .trials import Row
-from .trials.settings import watch
 
 _MOST_ASSIGNMENTS = 3**9  # that we try one by one
 
@@ -81,6 +80,3 @@ def first_and_last_gap(instance: Instance, seed: Seed) -> Row:
     first, excess = gap_and_excess(instance, solve_wet(instance, initial_solution(instance, seed=seed)))
     last, _ = gap_and_excess(instance, solve(instance, method="paper", seed=seed))
     return {"first": first, "excess": excess, "last": last}
-
-
-watch(__name__)

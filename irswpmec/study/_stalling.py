@@ -6,8 +6,6 @@ proves nothing.
 
 import dataclasses
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import cvxpy as cp
 import numpy as np
@@ -19,13 +17,14 @@ from ..model.solution import Solution
 from ..solvers._halves import solve_wet
 from ..solvers.linear_program import least_wet_power
 from ..solvers.paper import sca
-from ..solvers.paper.alternating import alternate_from, initialise, starting_point
+from ..solvers.paper.alternating import alternate_from, initialise, solve_alternating, starting_point
+from ..solvers.paper.wet import design_wet_phase
+from ..solvers.power_limit import require_within_limit
 from ..solvers.problem import Problem, gain
 from ..solvers.solve import solve
 from ..solvers.waterfilling import assigned_floor, waterfill
 from .sweeps import checked
 from .trials import Row
-from .trials.settings import watch
 
 TURN = 0.01  # radians: the most by which an element may turn
 MOST_ROUNDS = 20  # of the alternation, for a run to count as converged
@@ -114,24 +113,20 @@ def per_cent_saved(instance: Instance, solution: Solution, better: Solution) -> 
     return 100 * max(1 - checked(instance, better)["wet_energy"] / solution.wet_energy, 0)
 
 
-@contextmanager
-def _tolerance(epsilon: float) -> Iterator[None]:
-    usual, sca.EPSILON = sca.EPSILON, epsilon
-    try:
-        yield
-    finally:
-        sca.EPSILON = usual
-
-
 def examine(method: str, tolerance: float, instance: Instance, seed: Seed, turns: tuple[float, ...] = ()) -> Row:
     """Run a method, with this tolerance in the paper's loops, and look at where it ends. Shares are 0 or 100.
 
     For each of the `turns`, in radians, one more column gives the per cent of the WET energy that it saves.
     """
-    with _tolerance(tolerance):
-        solution = solve(instance, method=method, seed=seed)
-        again = solve_wet(instance, solution)
-    problem, fair = Problem(instance), with_fair_steps(instance, solution)
+    problem = Problem(instance)
+    if method == "joint":
+        solution = solve(instance, seed=seed)
+    else:
+        solution = solve_alternating(problem, seed, method == "paper_aligned", tolerance)
+        require_within_limit(solution, instance.params.max_hap_power, False, method)
+    power, reflection = design_wet_phase(problem.wet_rows, solution.wet_reflection, _need(problem, solution), tolerance)
+    again = dataclasses.replace(solution, wet_power=power, wet_reflection=reflection)
+    fair = with_fair_steps(instance, solution)
     rounds = len(solution.history) - 1
     has_converged = solution.stop_reason == "converged" and rounds <= MOST_ROUNDS
     received = instance.gain(solution.wet_reflection) @ solution.wet_power
@@ -194,6 +189,3 @@ def spread_over_starts(instance: Instance, seed: tuple[int, int]) -> Row:
     starts = [initialise(problem, (*seed, index))[0] for index in range(STARTS)]
     energies = [checked(instance, alternate_from(problem, start, wet_phases))["wet_energy"] for start in starts]
     return {"spread": 100 * (max(energies) / min(energies) - 1)}
-
-
-watch(__name__)

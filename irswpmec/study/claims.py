@@ -16,7 +16,6 @@ from ..solvers.problem import SCHEMES, Problem
 from ..solvers.solve import solve
 from .statistics import UNKNOWN, Estimate, bootstrap, by_draw, median_saving, saving
 from .sweeps import checked
-from .trials.settings import watch
 
 ABOUT_80 = (75, 85)  # whatever rounds to 80; the claims page gives only the numbers, and no verdict by this range
 VISIBLE = 5  # per cent of total energy: about the height of a marker on a plot
@@ -254,6 +253,3 @@ def claims_markdown(claims: list[Claim]) -> str:
         cells = f"**{claim.verdict}**", statement, measured, true_if, claim.measure, draws
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines)
-
-
-watch(__name__)

@@ -13,7 +13,6 @@ from ..solvers.problem import Problem
 from ..solvers.solve import solve
 from .sweeps import checked
 from .trials import Row
-from .trials.settings import watch
 
 MARGINS_DB = np.arange(3001) / 100
 
@@ -75,6 +74,3 @@ def design_on_estimate(scheme: str, error_db: float, instance: Instance, seed: S
 def sufficient_margin(needed: np.ndarray, failures: float = 0.05) -> float:
     """The least margin that fewer than this share of the `needed` margins exceed."""
     return float(np.sort(needed, axis=None)[-int(np.ceil(failures * needed.size))])
-
-
-watch(__name__)

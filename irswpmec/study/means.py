@@ -37,7 +37,6 @@ from .sweeps import (
     warn_of_other_reflections,
 )
 from .trials import Row, Trial, edited_code, run_trials, validate_run
-from .trials.settings import watch
 
 FADED_SHARE = 0.5  # of the draws; so no weight exceeds 2
 COMPANIONS = 20  # unsolved draws for each solved one; more would hardly narrow the intervals
@@ -333,6 +332,3 @@ def sweep_means(
         warnings.warn(f"draws of the method {failure.method!r} failed, the first with {failure.error}", stacklevel=2)
     summary = summary_of(scores, name, mean_of_scores)
     return summary if baseline is None else summary.merge(savings(scores, name, baseline, _precise_saving), how="left")
-
-
-watch(__name__)

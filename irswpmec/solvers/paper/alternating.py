@@ -11,19 +11,20 @@ from ...model.validation import InfeasibleError
 from ..linear_program import least_wet_power
 from ..problem import NO_GAIN, Problem, best_case_gain, gain, one_subband_each
 from ..waterfilling import assigned_floor, waterfill
+from . import sca
 from .computing import Computing, design_computing_phase
-from .sca import MAX_ITERATIONS, converged
 from .wet import design_wet_phase
 
 
-def solve_alternating(problem: Problem, seed: Seed, aligned: bool = False) -> Solution:
+def solve_alternating(problem: Problem, seed: Seed, aligned: bool = False, tolerance: float | None = None) -> Solution:
     """Solve problem P1 by the paper's method, from the start that `starting_point` gives."""
-    solution = alternate_from(problem, *starting_point(problem, seed, aligned))
+    solution = alternate_from(problem, *starting_point(problem, seed, aligned), tolerance)
     if not (problem.n_phases and limit_on_the_surface(problem.params)):
         return solution
     # The paper knows neither limit. We round its reflections, fix them, and run it again on everything else.
     reflections = problem.buildable(np.array([solution.wet_reflection, solution.offload_reflection]))
-    return alternate(problem.with_reflections(reflections), seed)
+    fixed = problem.with_reflections(reflections)
+    return alternate_from(fixed, *initialise(fixed, seed), tolerance)
 
 
 def limit_on_the_surface(params: Params) -> str:
@@ -33,32 +34,29 @@ def limit_on_the_surface(params: Params) -> str:
     return 'reflections="shared"' if params.reflections == "shared" else ""
 
 
-def alternate(problem: Problem, seed: Seed) -> Solution:
-    """Algorithm 5, from the random start that `seed` gives."""
-    return alternate_from(problem, *initialise(problem, seed))
-
-
-def alternate_from(problem: Problem, computing: Computing, wet_phases: np.ndarray) -> Solution:
+def alternate_from(
+    problem: Problem, computing: Computing, wet_phases: np.ndarray, tolerance: float | None = None
+) -> Solution:
     """Algorithm 5: design the computing and the charging in turn, until the total energy settles."""
 
     def need_of(computing: Computing) -> np.ndarray:
         return problem.need(problem.demand(computing.frequency, computing.power))
 
     # 1. Initialisation: the charging that supplies the first computing variables.
-    wet_power, wet_phases = design_wet_phase(problem.wet_rows, wet_phases, need_of(computing))
+    wet_power, wet_phases = design_wet_phase(problem.wet_rows, wet_phases, need_of(computing), tolerance)
     best = problem.solution(wet_power, wet_phases, *computing)
     history, reason = [best.energy], "iteration limit"
 
     # 2. Alternation of Algorithm 4 and Algorithm 2.
-    for _ in range(MAX_ITERATIONS):
+    for _ in range(sca.MAX_ITERATIONS):
         budget = problem.budget(wet_phases, best.wet_power)
-        computing = design_computing_phase(problem, computing, budget)
-        wet_power, wet_phases = design_wet_phase(problem.wet_rows, wet_phases, need_of(computing))
+        computing = design_computing_phase(problem, computing, budget, tolerance)
+        wet_power, wet_phases = design_wet_phase(problem.wet_rows, wet_phases, need_of(computing), tolerance)
         latest = problem.solution(wet_power, wet_phases, *computing)
         if latest.energy <= best.energy:  # only rounding can cause a rise
             best = latest
         history.append(best.energy)
-        if converged(previous=history[-2], current=history[-1]):
+        if sca.converged(history[-2], history[-1], tolerance):
             reason = "converged"
             break
 

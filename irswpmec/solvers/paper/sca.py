@@ -15,12 +15,17 @@ EPSILON = 1e-3  # the convergence criterion of Table I
 MAX_ITERATIONS = 1000  # t_max, which the paper leaves open; far more than the tolerance needs
 
 
-def converged(previous: float, current: float) -> bool:
-    """The stopping rule of Algorithms 1, 2, 4 and 5: the objective changed by at most a fraction EPSILON."""
-    return abs(current - previous) <= EPSILON * abs(current)
+def converged(previous: float, current: float, tolerance: float | None = None) -> bool:
+    """The stopping rule of Algorithms 1, 2, 4 and 5: the objective changed by at most the fraction `tolerance`.
+
+    Here and in all those algorithms, None stands for EPSILON as it is now.
+    """
+    return abs(current - previous) <= (EPSILON if tolerance is None else tolerance) * abs(current)
 
 
-def successive_approximation(phases: np.ndarray, solve_at_tangent: Callable, total_slack: Callable) -> list[np.ndarray]:
+def successive_approximation(
+    phases: np.ndarray, solve_at_tangent: Callable, total_slack: Callable, tolerance: float | None = None
+) -> list[np.ndarray]:
     """Algorithm 1. Returns every iterate (n,), from the starting `phases` to the result."""
     # 1. Initialisation.
     iterates = [phases]
@@ -37,7 +42,7 @@ def successive_approximation(phases: np.ndarray, solve_at_tangent: Callable, tot
         if slack <= previous_slack:
             break
         iterates.append(new_phases)
-        if converged(previous_slack, slack):
+        if converged(previous_slack, slack, tolerance):
             break
 
     # 3. Output.
@@ -54,7 +59,9 @@ def tangent(rows: np.ndarray, phases: np.ndarray, weights: np.ndarray) -> tuple[
     return linear[:, :-1], linear[:, -1].real - np.sum(weights * np.abs(channel) ** 2, axis=1)
 
 
-def raise_harvest(rows: np.ndarray, phases: np.ndarray, power: np.ndarray, need: np.ndarray) -> list[np.ndarray]:
+def raise_harvest(
+    rows: np.ndarray, phases: np.ndarray, power: np.ndarray, need: np.ndarray, tolerance: float | None = None
+) -> list[np.ndarray]:
     """Algorithm 1 for problem P2-2': raise what the devices receive, at fixed powers of the HAP.
 
     Parameters
@@ -67,6 +74,8 @@ def raise_harvest(rows: np.ndarray, phases: np.ndarray, power: np.ndarray, need:
         The HAP's powers, in watts.
     need : (K,)
         The power in watts that each device must receive.
+    tolerance : float, optional
+        As in `converged`.
 
     Returns
     -------
@@ -87,10 +96,12 @@ def raise_harvest(rows: np.ndarray, phases: np.ndarray, power: np.ndarray, need:
     def total_slack(phases: np.ndarray) -> float:
         return np.sum(gain(rows, phases) @ power - need)
 
-    return successive_approximation(phases, solve_at_tangent, total_slack)
+    return successive_approximation(phases, solve_at_tangent, total_slack, tolerance)
 
 
-def raise_rates(rows: np.ndarray, phases: np.ndarray, snr_scale: np.ndarray, rate: np.ndarray) -> list[np.ndarray]:
+def raise_rates(
+    rows: np.ndarray, phases: np.ndarray, snr_scale: np.ndarray, rate: np.ndarray, tolerance: float | None = None
+) -> list[np.ndarray]:
     """Algorithm 1 for problem P3-1b: raise the devices' rates, at fixed offloading powers.
 
     Parameters
@@ -103,6 +114,8 @@ def raise_rates(rows: np.ndarray, phases: np.ndarray, snr_scale: np.ndarray, rat
         Each offloading power over Gamma sigma^2. Times the gain, it is the signal-to-noise ratio (SNR).
     rate : (K,)
         The rate that each device needs, in nats per channel use.
+    tolerance : float, optional
+        As in `converged`.
 
     Returns
     -------
@@ -133,4 +146,4 @@ def raise_rates(rows: np.ndarray, phases: np.ndarray, snr_scale: np.ndarray, rat
     def total_slack(phases: np.ndarray) -> float:
         return np.log(one_plus_snr(phases)).sum() - rate.sum()
 
-    return successive_approximation(phases, solve_at_tangent, total_slack)
+    return successive_approximation(phases, solve_at_tangent, total_slack, tolerance)

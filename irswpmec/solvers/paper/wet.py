@@ -4,10 +4,12 @@ import numpy as np
 
 from ..linear_program import least_wet_power
 from ..problem import gain
-from .sca import MAX_ITERATIONS, converged, raise_harvest
+from . import sca
 
 
-def design_wet_phase(rows: np.ndarray, phases: np.ndarray, need: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def design_wet_phase(
+    rows: np.ndarray, phases: np.ndarray, need: np.ndarray, tolerance: float | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Algorithm 2, for problem P2: choose the HAP's powers and the WET reflection in turn.
 
     Parameters
@@ -18,6 +20,8 @@ def design_wet_phase(rows: np.ndarray, phases: np.ndarray, need: np.ndarray) -> 
         The reflection to start from.
     need : (K,)
         The power in watts that each device must receive.
+    tolerance : float, optional
+        As in `sca.converged`.
 
     Returns
     -------
@@ -32,14 +36,14 @@ def design_wet_phase(rows: np.ndarray, phases: np.ndarray, need: np.ndarray) -> 
         return power, phases
 
     # 2. Alternation.
-    for _ in range(MAX_ITERATIONS):
-        new_phases = raise_harvest(rows, phases, power, need)[-1]  # Algorithm 1
+    for _ in range(sca.MAX_ITERATIONS):
+        new_phases = sca.raise_harvest(rows, phases, power, need, tolerance)[-1]  # Algorithm 1
         new_power, _ = least_wet_power(gain(rows, new_phases), need)  # P2-1
         previous_total = power.sum()
         if new_power.sum() > previous_total:  # only rounding can cause a rise
             break
         power, phases = new_power, new_phases
-        if converged(previous_total, power.sum()):
+        if sca.converged(previous_total, power.sum(), tolerance):
             break
 
     # 3. Output.
