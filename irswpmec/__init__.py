@@ -35,7 +35,7 @@ from .solvers._complete import complete
 from .solvers._halves import initial_solution, solve_computing, solve_wet
 from .solvers.solve import lower_bound, solve
 from .solvers.throughput import max_throughput
-from .study.trials.settings import watch as _watch
+from .study.trials import guard as _guard  # noqa: F401  # it records the settings before a program can change them
 
 if TYPE_CHECKING:
     from .display.curves import plot_sweep
@@ -95,4 +95,3 @@ def __dir__() -> list[str]:
 
 
 keep_old_paths()
-_watch(f"{__name__}.")  # records the settings as they are now, before a program can change them

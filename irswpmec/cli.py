@@ -159,7 +159,7 @@ def _parser() -> argparse.ArgumentParser:
     add = command("figures", _figures, "make every figure")
     add("--draws", type=int, metavar="N", help="draws per point (default: 100, and 1000 for the abstract's saving)")
     add("--seed", type=int, default=0, metavar="S", help="seed of the draws (default: 0)")
-    add("--jobs", type=int, default=-1, metavar="J", help="processes (default: every core)")
+    add("--jobs", type=int, metavar="J", help="processes (default: every core)")
     add("--output", type=_path, default=Path("figures"), metavar="DIR", help="where to write (default: figures)")
     add("--scheduler", metavar="ADDRESS", help="run the sweeps on this Dask scheduler")
 

@@ -11,6 +11,8 @@ from .params import Params
 from .validation import number, require_type
 
 Seed = int | Sequence[int]
+# `sweep_means` adds this to the number of the draw that a user's function sees, so that no stored design fits it.
+FADED_DRAWS = 2**31
 _seed_sequence = lru_cache(maxsize=4096)(np.random.SeedSequence)  # a sweep meets the same seeds at every value
 
 
@@ -31,8 +33,10 @@ class Stream(IntEnum):
 def generator(seed: Seed, stream: Stream, *index: int) -> np.random.Generator:
     """The generator of one stream. A seed is a whole number, or a pair (seed, draw) as in `sweep`."""
     parts = seed if isinstance(seed, tuple | list) else [seed]
-    entropy = tuple(number("seed", part, "[0, inf)", whole=True) for part in parts)
-    return np.random.default_rng(_seed_sequence(entropy, spawn_key=(stream, *index)))
+    entropy = [number("seed", part, "[0, inf)", whole=True) for part in parts]
+    if len(entropy) > 1 and stream in (Stream.RANDOM_PHASE, Stream.SOLVER):
+        entropy[1] %= FADED_DRAWS  # so that a user's function stays paired with our methods
+    return np.random.default_rng(_seed_sequence(tuple(entropy), spawn_key=(stream, *index)))
 
 
 def complex_normal(rng: np.random.Generator, *shape: int) -> np.ndarray:

@@ -1,9 +1,7 @@
 """Give a user's method the `scheme` and the `seed` that it asks for."""
 
 import inspect
-import re
 import sys
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -24,10 +22,10 @@ def _layers(method: Any) -> Iterator[Callable]:
         yield from _layers(type(method).__call__)
 
 
-def asks_for(method: Callable, name: str) -> bool:
-    """Whether the method names this argument with no default.
+def has_parameter(method: Callable, name: str) -> bool:
+    """Whether the method has a parameter of this name, which no `functools.partial` fixes.
 
-    The outermost layer that names it decides. Each layer around that one must take **options.
+    A wrapper that takes **options also has the parameters of the function that it wraps.
     """
     for layer in _layers(method):
         if isinstance(layer, partial) and name in layer.keywords:
@@ -35,15 +33,7 @@ def asks_for(method: Callable, name: str) -> bool:
         with suppress(TypeError, ValueError):  # a compiled layer, such as that of functools.cache, has no signature
             parameters = inspect.signature(layer, follow_wrapped=False, **_HINTS_AS_TEXT).parameters
             if name in list(parameters)[1:]:  # the first is the instance
-                return parameters[name].default is inspect.Parameter.empty
+                return True
             if not any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
                 return False
     return False
-
-
-def clashing_argument(method: Callable, error: TypeError) -> str | None:
-    """The argument that a wrapper gives too, if that is why the call failed before the wrapped function began."""
-    *_, wrapped = _layers(method)
-    running = [frame.f_code for frame, _ in traceback.walk_tb(error.__traceback__)]
-    clash = re.search(r"multiple values for (?:keyword )?argument '(\w+)'", str(error))
-    return clash[1] if clash and getattr(wrapped, "__code__", None) not in running else None

@@ -23,7 +23,7 @@ from .._version import __version__
 from ..files.atomic import move_all, replacing, require_replaceable, staging_folder
 from ..model.params import Params
 from .trials import validate_run
-from .trials.fingerprint import LIBRARIES, PACKAGE
+from .trials.guard import LIBRARIES, PACKAGE
 
 # A wheel carries the notebooks inside the package; a checkout has them beside it.
 NOTEBOOKS = PACKAGE / "notebooks" if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent / "notebooks"
@@ -122,7 +122,12 @@ def _execute(source: Path, parameters: dict, kernel: _SharedKernel, relay: _Warn
 
 
 def make_figures(
-    output: Path, draws: int | None, seed: int, jobs: int, announce: Callable[[str], None], scheduler: str | None = None
+    output: Path,
+    draws: int | None,
+    seed: int,
+    jobs: int | None,
+    announce: Callable[[str], None],
+    scheduler: str | None = None,
 ) -> None:
     """Write every figure and record.json to `output`. Either all these files are replaced, or none is.
 

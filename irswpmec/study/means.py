@@ -17,7 +17,7 @@ from joblib import effective_n_jobs
 from scipy.special import stdtrit
 
 from ..files.channels import Channels
-from ..model.channel import Seed, Stream, draw_many, generator, path_gain, unit_taps
+from ..model.channel import FADED_DRAWS, Seed, Stream, draw_many, generator, path_gain, unit_taps
 from ..model.instance import Instance
 from ..model.params import Params
 from ..solvers.problem import NO_GAIN, SCHEMES, random_reflections
@@ -32,9 +32,7 @@ from .sweeps import (
     infinite_mean,
     may_fail,
     named_taps,
-    run_with_own_schemes,
     sweep_trials,
-    warn_of_other_reflections,
 )
 from .trials import Row, Trial, edited_code, run_trials, validate_run
 
@@ -166,8 +164,20 @@ def _without_unused_surface(trial: Trial) -> Trial:
     return trial._replace(params=trial.params.replace(n_elements=0, beta=Params.beta_ui, rician_factor=0))
 
 
+def _with_an_unknown_number(measure: Callable, instance: Instance, seed: tuple[int, int]) -> Row:
+    """A faded draw is no draw of `iw.draw`. So a user's function sees a number under which it has stored nothing."""
+    try:
+        return measure(instance, (seed[0], seed[1] + FADED_DRAWS))
+    except (LookupError, FileNotFoundError) as error:
+        raise LookupError(
+            f"{error}. If the method looks up a design by its seed, use iw.sweep and iw.summarise, "
+            "because the channels of sweep_means are not those of iw.draw"
+        ) from error
+
+
 def _faded(trial: Trial) -> Trial:
-    measure = functools.partial(_on_a_faded_draw, trial.labels["scheme"], trial.measure)
+    measure = trial.measure if trial.built_in else functools.partial(_with_an_unknown_number, trial.measure)
+    measure = functools.partial(_on_a_faded_draw, trial.labels["scheme"], measure)
     return _without_unused_surface(trial)._replace(measure=measure)
 
 
@@ -188,7 +198,9 @@ def _same_but_for_the_method(trials: list[Trial]) -> list[list[int]]:
     return list(groups.values())
 
 
-def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1, **options: Any) -> pd.DataFrame:
+def score_trials(
+    trials: list[Trial], draws: int, seed: int = 0, jobs: int | None = None, **options: Any
+) -> pd.DataFrame:
     """Like `run_trials`, but the columns MEASURED hold scores. Use them for means and ratios of means only.
 
     Each trial's labels must name its `scheme`. `solved_energy` and `solved_wet_energy` are what the solver found for
@@ -204,10 +216,7 @@ def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1,
             f"{LEAST_TAPS}, or compare the medians of the draws that sweep returns",
             stacklevel=3,
         )
-    trials, table = run_with_own_schemes(
-        trials, lambda some: run_trials([_faded(trial) for trial in some], draws, seed, jobs, **options)
-    )
-    warn_of_other_reflections(table, stacklevel=3)
+    table = run_trials([_faded(trial) for trial in trials], draws, seed, jobs, **options)
     table = table.reindex(columns=[*trials[0].labels, "draw", *MEASURED, *LUCK, "error"])
     usual_luck = _usual_luck if edited_code() else _remembered_luck
 
@@ -219,7 +228,7 @@ def score_trials(trials: list[Trial], draws: int, seed: int = 0, jobs: int = -1,
         # If draws can fail, only the lucky ones count, so their luck is not zero on average. That is so even in a
         # run in which none happened to fail.
         by_weight = draws < LEAST_DRAWS or may_fail(trial) or np.isnan(solved).any()
-        usual = None if by_weight else usual_luck(trial.params, trial.labels["scheme"], seed, draws, jobs)
+        usual = None if by_weight else usual_luck(trial.params, trial.labels["scheme"], seed, draws, jobs or -1)
         scores.update(zip(places, _scores_alike(solved, luck, usual), strict=True))
     table["solved_energy"], table["solved_wet_energy"] = table.energy, table.wet_energy
     table[MEASURED] = np.concatenate([scores[place] for place in range(len(trials))])
@@ -284,7 +293,7 @@ def sweep_means(
     effort: float = 1.0,
     channels: Channels | None = None,
     seed: int = 0,
-    jobs: int = -1,
+    jobs: int | None = None,
     scheduler: str | None = None,
     cache: bool = True,
     progress: bool = True,

@@ -74,7 +74,7 @@ import sys, warnings
 import irswpmec as iw
 iw.solve(iw.draw(iw.Params(n_elements=2)), method="paper")
 assert not {"pandas", "joblib", "tqdm", "matplotlib"} & set(sys.modules)
-assert "irswpmec.study.trials.fingerprint" in sys.modules
+assert "irswpmec.study.trials.guard" in sys.modules
 iw.solvers.sca.EPSILON = 0.01
 assert iw.solvers.paper.sca.EPSILON == 0.01 and iw.study.files.atomic is iw.files.atomic
 assert iw.study.statistics.summarise is iw.summarise and not hasattr(iw.study, "nothing")

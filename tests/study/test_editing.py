@@ -1,25 +1,20 @@
-"""Researchers edit the package while they use it. These tests edit a copy."""
+"""Researchers edit the package while they use it. The tests that edit its source do so in a copy."""
 
-import dataclasses
 import importlib
 import os
 import shutil
 import subprocess
 import sys
-import warnings
 from pathlib import Path
-from types import SimpleNamespace
 
+import joblib
 import pytest
 
 import irswpmec as iw
-from irswpmec.study import means
-from irswpmec.study.trials import edited_code, fingerprint
-from irswpmec.study.trials.fingerprint import LOADED_CODE, PACKAGE
-from irswpmec.study.trials.settings import changed_settings
+from irswpmec.solvers.paper import sca
+from irswpmec.study.trials.guard import LOADED_CODE, PACKAGE, edited_code
 
-pytestmark = pytest.mark.slow
-
+SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 ROOT = Path(__file__).parents[2]
 NOTEBOOK = r"""
 from pathlib import Path
@@ -59,6 +54,7 @@ def python(program, folder):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("use_cache", "file", "old", "new"),
     [
@@ -73,52 +69,7 @@ def test_after_autoreload_no_old_numbers_return_and_nothing_new_is_kept(use_cach
     assert sum(path.read_bytes().count(b"\n") for path in cache.rglob("*.log")) == (10 if use_cache else 0)
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_a_changed_constant_of_the_means_takes_effect_and_is_not_kept(jobs, monkeypatch, cache):
-    def mean(**options):
-        small = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
-        return iw.sweep_means(small, "tau", [0.1], 10, schemes="without_irs", **options).energy.item()
-
-    with monkeypatch.context() as patch, pytest.warns(UserWarning, match="means.FADED_SHARE was changed"):
-        patch.setattr(means, "FADED_SHARE", 0)
-        changed = mean(jobs=jobs)
-        assert changed == mean(jobs=1, cache=False)
-    assert not list(cache.iterdir())
-    assert mean(jobs=jobs) == mean(jobs=1, cache=False) != changed
-
-
-# These are imported late, and never run inside a draw. What the HDF5 reader gives is compared by its content.
-OUTSIDE_OF_DRAWS = {"study._savings", "study.figures", "study.statistics", "study.tables", "files.formats.hdf5"}
-
-
-def test_a_change_to_any_module_that_can_run_inside_a_draw_is_noticed(monkeypatch):
-    paths = [
-        path for layer in ("model", "solvers", "files", "study") for path in PACKAGE.glob(f"{layer}/**/[a-z_]*.py")
-    ]
-    names = {".".join(path.relative_to(PACKAGE).with_suffix("").parts) for path in paths if path.stem.isidentifier()}
-    names = {name for name in names if not name.endswith(("__init__", "_released"))}
-    assert len(names) > 50 and edited_code() == ""
-    for name in names - OUTSIDE_OF_DRAWS - {"study.trials.settings"}:  # the last is the guard itself
-        module = importlib.import_module(f"irswpmec.{name}")
-        attribute = next(key for key in vars(module) if not key.startswith("__"))
-        with monkeypatch.context() as patch:
-            patch.setattr(module, attribute, object())
-            assert changed_settings() == [f"irswpmec.{name}.{attribute}"]
-
-
-def test_two_dots_in_the_interpreters_path_keep_the_cache_on(cache, monkeypatch):
-    """Python 3.14 keeps the dots of a relative path in the name of site-packages. Older versions resolve them."""
-    folder, name = Path(sys.executable).parent, Path(sys.executable).name
-    monkeypatch.chdir(folder)
-    program = """
-import irswpmec as iw, numpy as np, os
-def method(instance): return iw.solve(instance, effort=np.mean([0.1, 0.3]) + 0 * len(os.path.join("a", "b")))
-iw.sweep(iw.Params(n_elements=2), "tau", [0.1], 1, methods=[method], jobs=1, progress=False)
-"""
-    subprocess.run([Path("..", folder.name, name), "-W", "error::UserWarning", "-c", program], check=True)
-    assert len(list(cache.rglob("*.log"))) == 1
-
-
+@pytest.mark.slow
 def test_an_editors_own_files_are_passed_over(copy):
     for name in ("irswpmec/model/.#params.py", "notebooks/.#paper_in_one_file.py", "notebooks/lessons/.#0.ipynb"):
         if os.name == "nt":  # there, an editor's lock is a plain file
@@ -128,34 +79,12 @@ def test_an_editors_own_files_are_passed_over(copy):
     for original in (copy / "irswpmec/model/params.py", copy / "notebooks/lessons/1_channel.ipynb"):
         (checkpoints := original.parent / ".ipynb_checkpoints").mkdir()
         shutil.copy(original, checkpoints / f"{original.stem}-checkpoint{original.suffix}")
-    program = "import irswpmec as iw; iw.study.figures.copy_notebooks('out'); print(iw.study.fingerprint.LOADED_CODE)"
+    program = "import irswpmec as iw; iw.study.figures.copy_notebooks('out'); print(iw.study.trials.guard.LOADED_CODE)"
     assert python(program, copy).stdout.strip() == LOADED_CODE
     assert (copy / "out/paper_in_one_file.py").exists()
 
 
-MY_METHOD = """
-import dataclasses, irswpmec
-FACTOR = {}
-def mine(instance):
-    found = irswpmec.solve(instance)
-    return dataclasses.replace(found, wet_power=FACTOR * found.wet_power)
-"""
-SWEEP_MY_METHOD = """
-import irswpmec as iw, irswpmec.my_method as module
-for _ in range(2):
-    print(iw.sweep(iw.Params(n_elements=2), "tau", [0.1], 1, methods=[module.mine], jobs=1).wet_energy.item())
-    module.FACTOR *= 10
-"""
-
-
-def test_a_method_in_a_new_file_of_the_package_is_never_stale(copy):
-    energies = []
-    for factor in (2, 30):
-        (copy / "irswpmec/my_method.py").write_text(MY_METHOD.format(factor), encoding="utf-8")
-        energies += map(float, python(SWEEP_MY_METHOD, copy).stdout.split())
-    assert [energy / energies[0] for energy in energies] == pytest.approx([1, 10, 15, 150])
-
-
+@pytest.mark.slow
 def test_an_edit_that_was_loaded_and_then_undone_keeps_the_cache_off(copy, cache):
     program = """
 import pathlib, irswpmec as iw
@@ -169,36 +98,51 @@ sweep_means(iw.Params(n_elements=2), "tau", [0.1], 1, jobs=1)
     assert "was changed" in python(program, copy).stderr and not list(cache.iterdir())
 
 
-@pytest.mark.skipif(os.name == "nt", reason="only administrators may make links")
-@pytest.mark.parametrize(("name", "is_installed"), [("numpy", True), ("my_own_package", False)])
-def test_a_link_in_site_packages_counts_as_installed_if_an_installer_made_it(name, is_installed, tmp_path, monkeypatch):
-    (stored := tmp_path / "store.py").touch()
-    (link := tmp_path / "packages" / name / "__init__.py").parent.mkdir(parents=True)
-    link.symlink_to(stored)
-    monkeypatch.setattr(fingerprint, "INSTALLED", (f"{tmp_path / 'packages'}{os.sep}",))
-    monkeypatch.setattr(
-        fingerprint, "sys", SimpleNamespace(**vars(sys) | {"modules": {name: SimpleNamespace(__file__=str(link))}})
-    )
-    assert bool(fingerprint._installed_stamp(name)) == is_installed
+def papers_energies(methods=("paper",), **options):
+    table = iw.sweep(SMALL, "tau", [0.1], 2, schemes="with_irs", methods=methods, **options)
+    return table.energy[table.method == "paper"].tolist()
 
 
-@pytest.mark.parametrize("name", ["solve", "my_own_name"])
-def test_a_function_that_is_put_at_the_top_level_is_never_stale(name, monkeypatch):
-    solve = iw.solve
+def solved_directly():
+    return [iw.solve(iw.draw(SMALL, (0, i)), method="paper", seed=(0, i)).energy for i in (0, 1)]
 
-    def mine(instance):
-        return getattr(iw, name)(instance, "without_irs")
 
-    def wet_energy():
-        return iw.sweep(iw.Params(n_elements=2), "tau", [0.1], 1, methods=[mine], jobs=1).wet_energy.item()
+def hasty(instance):
+    sca.EPSILON = 10.0
+    return iw.solve(instance, method="paper")
 
-    def wasteful(*arguments):
-        found = solve(*arguments)
-        return dataclasses.replace(found, wet_power=3 * found.wet_power)
 
-    with warnings.catch_warnings(action="ignore"):
-        monkeypatch.setattr(iw, name, solve, raising=False)
-        before = wet_energy()
-    monkeypatch.setattr(iw, name, wasteful)
-    with pytest.warns(UserWarning, match=f"irswpmec.{name} was changed"):
-        assert wet_energy() == pytest.approx(3 * before)
+@pytest.mark.parametrize(("name", "value"), [("EPSILON", 10.0), ("MAX_ITERATIONS", 1)])
+def test_a_changed_constant_takes_effect_and_is_not_kept(name, value, monkeypatch, cache):
+    with monkeypatch.context() as patch, pytest.warns(UserWarning, match=f"sca.{name} was changed"):
+        patch.setattr(sca, name, value)
+        changed = papers_energies(jobs=2)
+        assert changed == pytest.approx(solved_directly())
+        assert len(iw.solve(iw.draw(SMALL), method="paper").history) == 2  # so it reaches Algorithm 5 too
+    assert not list(cache.iterdir())
+    assert papers_energies(jobs=1) == pytest.approx(solved_directly()) != changed
+
+
+def test_a_constant_that_a_method_sets_reaches_no_other_method():
+    assert papers_energies([hasty, "paper"], jobs=1) == pytest.approx(solved_directly()) and edited_code() == ""
+
+
+@pytest.mark.slow
+def test_a_constant_that_another_program_left_in_the_workers_reaches_no_draw():
+    joblib.Parallel(2)(joblib.delayed(hasty)(iw.draw(SMALL)) for _ in range(8))
+    assert papers_energies(jobs=2) == pytest.approx(solved_directly())
+
+
+def test_a_change_to_any_file_of_the_model_or_the_solvers_is_noticed(monkeypatch):
+    paths = [path for layer in ("model", "solvers") for path in PACKAGE.glob(f"{layer}/**/[a-z]*.py")]
+    assert len(paths) > 30
+    for path in paths:
+        module = importlib.import_module(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
+        attribute = next(key for key in vars(module) if not key.startswith("__"))
+        with monkeypatch.context() as patch:
+            patch.setattr(module, attribute, object())
+            assert edited_code() == f"{module.__name__}.{attribute}"
+    monkeypatch.setattr(sca, "EPSILON", float("0.001"))  # the usual value, typed in again
+    assert edited_code() == ""
+    monkeypatch.setattr(iw.Instance, "gain", print)
+    assert edited_code() == "Instance.gain"

@@ -104,13 +104,6 @@ def test_whatever_could_fail_gets_the_weighted_mean(changes, method):
     assert table.energy.mean() == pytest.approx(np.average(table.solved_energy, weights=table.weight))
 
 
-def test_the_first_error_of_a_users_method_is_said_once():
-    with pytest.warns(UserWarning) as caught:
-        iw.sweep_means(SMALL, "d1", [9, 11], 3, methods={"mine": lambda instance: instance.typo}, jobs=1)
-    (warning,) = caught
-    assert "'mine'" in str(warning.message) and "no attribute 'typo'" in str(warning.message)
-
-
 FLAT_SURFACE = {"hap_irs_taps": 1, "device_irs_taps": 1}
 
 

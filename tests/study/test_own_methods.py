@@ -1,51 +1,50 @@
+"""A user's function in a sweep: it is only called, and its solutions are checked."""
+
 import dataclasses
 import functools
 import importlib
+import os
 import sys
 import threading
-import time
-import types
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
 import numpy as np
-import pandas as pd
 import pytest
 
 import irswpmec as iw
 from irswpmec.display.notebook import save_figure
-from irswpmec.solvers.paper import sca
-from irswpmec.study.trials import edited_code
-from irswpmec.study.trials.fingerprint import describe, state_of
-
-pytestmark = pytest.mark.slow
 
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
+both_sweeps = pytest.mark.parametrize("sweep", [iw.sweep, iw.sweep_means])
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
-def run(methods, jobs=1):
-    return iw.sweep(SMALL, "tau", [0.1], 2, schemes="with_irs", methods=methods, jobs=jobs)
-
-
-def solved_directly():
-    return pytest.approx([iw.solve(iw.draw(SMALL, (0, i)), method="paper", seed=(0, i)).energy for i in (0, 1)])
+def run(methods, sweep=iw.sweep, **options):
+    return sweep(SMALL, "tau", [0.1], 2, **{"schemes": "with_irs", "methods": methods} | options)
 
 
 def scaled(instance, factor):
-    solution = iw.solve(instance)
+    solution = iw.initial_solution(instance)
     return dataclasses.replace(solution, wet_power=factor * solution.wet_power, energy=0.0, wet_energy=0.0)
+
+
+def wet_energy(method, sweep=iw.sweep, **options):
+    return run({"mine": method}, sweep, **options).wet_energy.to_numpy()
 
 
 def test_own_methods_are_checked_and_repriced():
     methods = {
-        "joint": "joint",
+        "plain": iw.initial_solution,
         "wasteful": functools.partial(scaled, factor=2),
         "cheating": functools.partial(scaled, factor=0.5),
         "crashing": lambda instance: 1 / 0,
         "confused": lambda instance: 3.0,
     }
-    rows = run(methods).query("draw == 0").set_index("method")
-    assert rows.wet_energy["wasteful"] == pytest.approx(2 * rows.wet_energy["joint"])
+    with pytest.warns(UserWarning, match="the run goes on"):
+        rows = run(methods).query("draw == 0").set_index("method")
+    assert rows.wet_energy["wasteful"] == pytest.approx(2 * rows.wet_energy["plain"])
     assert rows.energy.isna().tolist() == [False, False, True, True, True]
     assert "energy_harvested" in rows.error["cheating"] and "ZeroDivisionError" in rows.error["crashing"]
     assert "return an irswpmec.Solution" in rows.error["confused"]
@@ -54,10 +53,12 @@ def test_own_methods_are_checked_and_repriced():
 def test_labels_must_tell_methods_apart():
     with pytest.raises(ValueError, match="give each once"):
         run([lambda instance: 1, lambda instance: 2])
-    with pytest.raises(ValueError, match="belongs to a built-in"):
-        run({"bound": iw.solve})
+    for label in ("bound", "paper_aligned"):
+        with pytest.raises(ValueError, match="belongs to a built-in"):
+            run({label: iw.solve})
 
 
+@pytest.mark.slow
 def test_labels_stay_text(tmp_path):
     label = r"=1+1 $\bad{$ <b>"
     summary = iw.summarise(run({label: iw.solve}))
@@ -67,309 +68,201 @@ def test_labels_stay_text(tmp_path):
     assert "<b>" not in summary._repr_html_() + solution._repr_html_()
 
 
-TEMPLATE = """
-import dataclasses, functools
-GLOBAL = {0}
-@functools.cache
-def helper(): return {1}
-@dataclasses.dataclass
-class Settings:
-    value: int = {2}
-    @property
-    def other(self): return {3}
-def make(enclosed):
-    def method(instance, default={4}):
-        return [GLOBAL for _ in "x"], helper(), Settings(), enclosed, instance in {{"a", "{5}"}}, method
-    return method
-method = make({6})
-"""
+@both_sweeps
+def test_a_file_that_the_method_reads_may_change_and_nothing_is_stored(sweep, tmp_path, cache):
+    energies = []
+    for factor in (2, 6):
+        np.save(tmp_path / "factor.npy", factor)
+        energies.append(wet_energy(lambda instance: scaled(instance, np.load(tmp_path / "factor.npy")), sweep))
+    assert energies[1] == pytest.approx(3 * energies[0]) and not list(cache.iterdir())
 
 
-def digest(*numbers):
-    names = {"__name__": "__main__"}
-    exec(TEMPLATE.format(*numbers), names)
-    return describe(names["method"])[0]
+@pytest.mark.parametrize("seed", [1, 2])
+def test_whatever_a_method_holds_the_table_is_that_of_a_plain_loop(seed, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")  # conftest.py allows one core
+    generator, lock = functools.cache(lambda: np.random.default_rng(seed)), threading.Lock()
+
+    def first(instance):
+        with lock:
+            return scaled(instance, 1 + generator().random())
+
+    def second(instance):
+        return scaled(instance, 1 + generator().random() + np.random.rand())  # noqa: NPY002
+
+    def start_again():
+        generator.cache_clear()
+        np.random.seed(seed)  # noqa: NPY002
+
+    start_again()
+    table = iw.sweep(SMALL, "tau", [0.1, 0.2], 3, methods=[first, second])
+    start_again()
+    loop = [
+        iw.check(instance := iw.draw(SMALL.replace(tau=tau), (0, draw)), method(instance)).energy
+        for tau in (0.1, 0.2)
+        for method in (first, second)
+        for draw in range(3)
+    ]
+    assert table.energy.tolist() == pytest.approx(loop, rel=1e-12)
 
 
-def test_the_digest_sees_everything_that_a_function_refers_to():
-    variants = [digest(*(int(place == changed) for place in range(7))) for changed in range(8)]
-    assert len(set(variants)) == 8 and digest(*[0] * 7) == variants[-1]
-
-
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_editing_a_helper_module_gives_fresh_results(tmp_path, monkeypatch, jobs):
+@pytest.mark.slow
+def test_with_jobs_a_method_runs_in_workers_that_see_its_edited_module(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    (tmp_path / f"mine{jobs}.py").write_text(
-        f"import dataclasses, irswpmec, helper{jobs}\ndef method(instance):\n    found = irswpmec.solve(instance)\n"
-        f"    return dataclasses.replace(found, wet_power=helper{jobs}.factor() * found.wet_power)\n",
-        encoding="utf-8",
-    )
-    energies = []
-    for factor in (2, 4):
-        (tmp_path / f"helper{jobs}.py").write_text(f"def factor(): return {factor}", encoding="utf-8")
+    for version in ("old", "edited"):
+        source = (
+            f"import os, irswpmec\ndef method(instance): raise irswpmec.InfeasibleError('{version}', os.getpid())\n"
+        )
+        (tmp_path / "my_edited_module.py").write_text(source, encoding="utf-8")
         importlib.invalidate_caches()
-        importlib.reload(importlib.import_module(f"helper{jobs}"))
-        energies.append(run([importlib.import_module(f"mine{jobs}").method], jobs).wet_energy[0])
-    assert energies[1] == pytest.approx(2 * energies[0])
+        errors = run([importlib.reload(importlib.import_module("my_edited_module")).method], jobs=2).error
+        assert errors.str.contains(version).all() and not errors.str.contains(f" {os.getpid()})", regex=False).any()
 
 
-def test_a_function_that_cannot_be_described_runs_uncached(cache):
+def test_a_method_that_cannot_travel_is_refused_with_the_cure():
     lock = threading.Lock()
-    with pytest.warns(UserWarning, match="not kept"):
-        assert run([lambda instance: lock and iw.solve(instance)]).energy.notna().all()
-    assert not list(cache.iterdir())
+    with pytest.raises(ValueError, match=r"cannot be sent to the workers.*leave out jobs"):
+        run([lambda instance: lock and iw.solve(instance)], jobs=2)
 
 
-HELPERS = {
-    "cache": "@functools.cache\ndef factor(x): return factor(0) if x else {}",
-    "errstate": "@np.errstate(all='ignore')\ndef factor(x): return {}",
-    "singledispatch": "@functools.singledispatch\ndef factor(x): return 9\nfactor.register(int, lambda x: {})",
-    "NamedTuple": "import typing\nclass Pair(typing.NamedTuple):\n  a: int\n  b: float = {}\n"
-    "def factor(x: int) -> float: return Pair(x).b",
-    "dataclass": "@dataclasses.dataclass\nclass Pair:\n  b: float = {}\ndef factor(x): return Pair().b",
-    "globals": "HIDDEN = {}\ndef factor(x): return globals()['HIDDEN']",
-    "importlib": "from importlib import import_module as load\nV = {}\ndef factor(x): return load(__name__).V",
-}
-METHOD = """
-import dataclasses, functools, irswpmec, numpy as np
-{}
-def method(instance):
-    found = irswpmec.solve(instance)
-    return dataclasses.replace(found, wet_power=factor(1) * found.wet_power)
-"""
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_joblibs_memory_resumes_a_method(jobs, tmp_path):
+    def mine(instance, scheme, seed):
+        (tmp_path / f"solved {seed[1]} {os.urandom(8).hex()}").touch()
+        return iw.solve(instance, scheme, seed=seed)
+
+    memory = joblib.Memory(tmp_path / "memory", verbose=0)
+    for draws in (2, 3):
+        table = iw.sweep(SMALL, "tau", [0.1], draws, schemes="random_phase", methods=[memory.cache(mine)], jobs=jobs)
+    assert sorted(path.name.split()[1] for path in tmp_path.glob("solved*")) == ["0", "1", "2"]
+    assert table.energy.equals(iw.sweep(SMALL, "tau", [0.1], 3, schemes="random_phase", jobs=1).energy)
 
 
-@pytest.mark.parametrize("kind", HELPERS)
-def test_ordinary_helpers_work_in_parallel_and_an_edit_is_seen(kind, monkeypatch, recwarn):
-    energies = []
-    for factor in (2, 4):
-        monkeypatch.setitem(sys.modules, "typed", module := types.ModuleType("typed"))
-        exec(METHOD.format(HELPERS[kind].format(factor)), vars(module))
-        energies.append(run([module.method], jobs=2).wet_energy.to_numpy())
-    assert energies[1] == pytest.approx(2 * energies[0])
-    assert any("not kept" in str(each.message) for each in recwarn) == (kind in ("globals", "importlib"))
+def test_a_method_may_wait_for_a_sweep_in_another_thread():
+    def outer(instance):
+        with ThreadPoolExecutor() as pool:
+            inner = pool.submit(run, ["bound", iw.initial_solution], jobs=1).result(timeout=60)
+        return scaled(instance, len(inner))
+
+    assert wet_energy(outer) == pytest.approx(4 * wet_energy(functools.partial(scaled, factor=1)))
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_a_changed_solver_constant_takes_effect_and_is_not_cached(monkeypatch, cache, jobs):
-    with monkeypatch.context() as patch, pytest.warns(UserWarning, match="EPSILON was changed"):
-        patch.setattr(sca, "EPSILON", 10.0)
-        hasty = run(["paper"], jobs).energy.tolist()
-        assert hasty == solved_directly()
-    assert not list(cache.iterdir())
-    assert run(["paper"], jobs).energy.tolist() == solved_directly() != hasty
-
-
-def test_a_function_that_changes_a_constant_does_not_affect_other_methods():
-    def hasty(instance):
-        sca.EPSILON = 10.0
-        return iw.solve(instance, method="paper")
-
-    table = run([hasty, "paper"]).query("method == 'paper'")
-    assert table.energy.tolist() == solved_directly()
+def with_defaults(instance, scheme="with_irs", seed=0):
+    return iw.solve(instance, scheme, "paper", seed)
 
 
 def passing_all_on(function):
     return functools.wraps(function)(lambda *arguments, **keywords: function(*arguments, **keywords))
 
 
-@pytest.mark.parametrize("sweep", [iw.sweep, iw.sweep_means])
-def test_a_method_that_asks_for_the_scheme_and_the_seed_equals_the_built_in_one(sweep):
-    @passing_all_on
-    def mine(instance, seed, *, scheme):
-        return iw.solve(instance, scheme, "paper_aligned", seed)
-
-    table = sweep(SMALL, "tau", [0.1], 3, methods=["paper_aligned", mine], jobs=1)
-    built_in, own = (table[table.method == method] for method in ("paper_aligned", "mine"))
-    assert own.scheme.nunique() == 3 and own.energy.tolist() == pytest.approx(built_in.energy.tolist())
+class AnObject:
+    def __call__(self, instance, seed, *, scheme):
+        return with_defaults(instance, scheme, seed)
 
 
-def test_other_functions_get_the_instance_alone_as_in_the_releases():
-    def with_defaults(instance, scheme="with_irs", seed=7):
-        return iw.solve(instance, scheme, "paper", seed)
-
-    def needs_a_seed(instance, seed):
-        return with_defaults(instance, seed=seed)
-
+@both_sweeps
+def test_a_method_that_has_the_two_parameters_equals_the_built_in_one(sweep):
     methods = {
-        "paper_aligned": with_defaults,
-        "partial": functools.partial(needs_a_seed, seed=7),
-        "decorated": functools.wraps(needs_a_seed)(lambda instance: needs_a_seed(instance, 7)),
-        "odd name": lambda seed: with_defaults(seed),
+        "paper": "paper",
+        "defaults": with_defaults,
+        "partial": functools.partial(iw.solve, method="paper"),
+        "decorated": passing_all_on(with_defaults),
+        "cached": functools.cache(with_defaults),
+        "object": AnObject(),
     }
-    with pytest.warns(UserWarning, match='counts as "with_irs"') as caught:
-        table = iw.sweep(SMALL, "tau", [0.1], 1, schemes=["without_irs"], methods=methods, jobs=1)
-    assert caught[0].filename == __file__ and set(table.scheme) == {"with_irs"}
-    assert table.energy.tolist() == pytest.approx([with_defaults(iw.draw(SMALL, (0, 0))).energy] * 4)
+    table = sweep(SMALL, "tau", [0.1], 2, methods=methods, jobs=1)
+    assert table.scheme.nunique() == 3
+    for _, rows in table.groupby("method"):
+        assert rows.energy.tolist() == table.energy[table.method == "paper"].tolist()
 
 
-@pytest.mark.filterwarnings("ignore:under .random_phase.")
-def test_a_method_may_not_use_the_surface_under_without_irs():
-    table = iw.sweep(SMALL, "tau", [0.1], 1, methods={"deaf": lambda instance, scheme: iw.solve(instance)}, jobs=1)
-    assert "used the surface" in table.set_index("scheme").error["without_irs"]
+def test_a_value_that_a_partial_fixes_stays_and_a_wrapper_gets_only_what_it_takes():
+    fixed = functools.partial(with_defaults, seed=7)
+    methods = {
+        "partial": fixed,
+        "decorated partial": passing_all_on(fixed),
+        "partial of a decorated function": functools.partial(passing_all_on(with_defaults), seed=7),
+        "by position": functools.partial(lambda seed, instance: fixed(instance, seed=seed), 7),
+        "narrow wrapper": functools.wraps(with_defaults)(lambda instance: fixed(instance)),
+        "odd name": lambda seed: fixed(seed),
+    }
+    expected = [fixed(iw.draw(SMALL, (0, draw))).energy for draw in (0, 1)]
+    assert run(methods).energy.tolist() == pytest.approx(expected * len(methods))
 
 
-def open_to_options(instance, scheme, seed, **options):
-    return iw.solve(instance, scheme, seed=seed, effort=0.1, **options)
-
-
-def wrapping(wrapper):
-    return functools.wraps(open_to_options)(wrapper)
-
-
-@wrapping
-def made_for_one_size(instance, **options):
-    instance.gain(np.ones(SMALL.n_elements))
-    return open_to_options(instance, seed=1, **options)
-
-
-class OpenToOptions:
-    def __call__(self, instance, scheme, seed, **options):
-        return open_to_options(instance, scheme, seed, **options)
-
-
-def in_a_thread(function, *arguments, **options):
-    with ThreadPoolExecutor() as pool:
-        return pool.submit(function, *arguments, **options).result()
-
-
-def with_seed_1(inner):
-    return functools.wraps(inner)(lambda instance, **options: inner(instance, seed=1, **options))
-
-
-@pytest.mark.parametrize(
-    ("method", "seed"),
-    [
-        (made_for_one_size, 1),
-        (with_seed_1(OpenToOptions()), 1),
-        (with_seed_1(functools.partial(open_to_options, search_tau=False)), 1),
-        (functools.partial(with_seed_1(open_to_options), search_tau=False), 1),
-        (wrapping(lambda instance, **options: open_to_options(instance, seed=1, **options)), 1),
-        (wrapping(lambda instance, **options: open_to_options(instance, **({"seed": 1} | options))), (0, 0)),
-        (wrapping(lambda instance, **options: open_to_options(instance, **options, **{"seed": 1})), 1),
-        (wrapping(lambda instance, **options: in_a_thread(open_to_options, instance, seed=1, **options)), 1),
-        (functools.partial(passing_all_on(open_to_options), seed=1), 1),
-        (passing_all_on(wrapping(lambda instance, scheme: open_to_options(instance, scheme, 1))), 1),
-        (functools.cache(open_to_options), (0, 0)),
-        (wrapping(lambda instance, seed=1, **options: open_to_options(instance, seed=seed, **options)), 1),
-        (functools.update_wrapper(functools.partial(open_to_options, seed=1), open_to_options), 1),
-        (passing_all_on(wrapping(lambda instance, **options: open_to_options(instance, seed=1, **options))), 1),
-        (wrapping(lambda instance, **options: open_to_options(instance, **options)), (0, 0)),
-        (wrapping(lambda instance, seed, **options: open_to_options(instance, seed=seed, **options)), (0, 0)),
-    ],
-)
-@pytest.mark.filterwarnings("ignore:under .random_phase.")
-def test_a_wrapper_keeps_the_seed_that_it_binds_and_gets_what_it_passes_on(method, seed):
-    table = iw.sweep(SMALL, "tau", [0.1], 1, schemes="random_phase", methods={"mine": method}, jobs=1)
-    expected = open_to_options(iw.draw(SMALL, (0, 0)), "random_phase", seed)
-    assert table.scheme.item() == "random_phase" and table.energy.item() == pytest.approx(expected.energy)
-
-
-def test_a_wrapper_that_binds_the_scheme_still_gets_the_seed_and_its_function_runs_once():
+def test_a_clash_of_arguments_fails_the_draw_and_nothing_is_called_twice():
     calls = []
 
-    def inner(instance, scheme, seed):
-        calls.append((scheme, seed))
-        return iw.solve(instance, scheme, effort=0.1)
-
-    method = functools.wraps(inner)(lambda instance, **options: inner(instance, "without_irs", **options))
-    iw.sweep(SMALL, "tau", [0.1], 1, methods=[method], jobs=1, cache=False)
-    assert calls == [("without_irs", (0, 0))]
-
-
-@pytest.mark.filterwarnings("ignore:the method 'mine' counts as")
-@pytest.mark.parametrize(
-    ("sweep", "schemes", "jobs"),
-    [(iw.sweep, ["with_irs", "random_phase"], 2), (iw.sweep_means, ["without_irs", "random_phase"], 1)],
-)
-def test_a_wrapper_that_gives_the_scheme_yields_one_series(sweep, schemes, jobs):
-    wrapper = wrapping(lambda instance, **options: open_to_options(instance, scheme="with_irs", **options))
-    tables = [
-        sweep(SMALL, "tau", [0.1, 0.2], 2, schemes=schemes, methods={"mine": method, "bound": "bound"}, jobs=jobs)
-        for method in (wrapper, functools.partial(open_to_options, scheme="with_irs"))
-    ]
-    pd.testing.assert_frame_equal(*tables)
-
-
-def test_a_wrapper_runs_once_for_each_draw_and_a_clash_within_the_method_is_its_own_error():
-    calls = []
-
-    @wrapping
-    def counting(instance, **options):
+    @functools.wraps(with_defaults)
+    def clashing(instance, **options):
         calls.append(options)
-        return open_to_options(instance, **options)
+        return with_defaults(instance, seed=1, **options)
 
-    @passing_all_on
-    def faulty(instance, seed):
-        return iw.solve(instance, "with_irs", "joint", 1, seed=seed)
-
-    methods = {"counting": counting, "faulty": faulty}
-    table = iw.sweep(SMALL, "tau", [0.1], 2, schemes="with_irs", methods=methods, jobs=1, cache=False)
+    with pytest.warns(UserWarning, match="multiple values for keyword argument 'seed'"):
+        assert run([clashing]).energy.isna().all()
     assert calls == [{"scheme": "with_irs", "seed": (0, draw)} for draw in (0, 1)]
-    assert "solve() got multiple values" in table.error.iloc[-1]
 
 
-class Proxy:
-    """Claims to be the function that it wraps, as the proxies of `wrapt` do."""
-
-    __class__ = types.FunctionType
-
-    def __init__(self, function):
-        self.__wrapped__ = function
-
-    def __getattr__(self, name):
-        return getattr(self.__wrapped__, name)
-
-    def __call__(self, *arguments, **options):
-        found = self.__wrapped__(*arguments, **options)
-        return dataclasses.replace(found, wet_power=3 * found.wet_power)
-
-
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_a_proxy_is_not_taken_for_its_function(jobs):
-    plain = run({"mine": open_to_options}, jobs).wet_energy.to_numpy()
-    with pytest.warns(UserWarning, match="not kept.*proxy"):
-        assert run({"mine": Proxy(open_to_options)}, jobs).wet_energy.tolist() == pytest.approx(3 * plain)
+@both_sweeps
+def test_a_method_with_no_scheme_needs_with_irs_among_the_schemes(sweep):
+    calls = []
+    for method in (calls.append, functools.partial(with_defaults, scheme="without_irs")):
+        with pytest.raises(ValueError, match=r"'mine' takes no scheme.*parameter named scheme"):
+            run({"first": lambda instance, scheme: calls.append(1), "mine": method}, sweep, schemes="without_irs")
+    assert not calls
 
 
 @pytest.mark.parametrize(
-    ("source", "is_hidden"),
+    ("sweep", "scheme", "message"),
     [
-        ("def method(net): return net.eval(), net.exec, net.globals", False),
-        ("def eval(x): return x\ndef method(x): return eval(x)", False),
-        ("def method(x): return eval(x), x.eval()", True),
-        ("import builtins as b\ndef method(x): return b.eval(x)", True),
-        ("def method(x):\n  import builtins\n  return builtins.eval(x)", True),
+        (iw.sweep, "without_irs", "used the surface"),
+        (iw.sweep, "random_phase", "not the random ones"),
+        (iw.sweep_means, "random_phase", "not the random ones"),
     ],
 )
-def test_only_pythons_own_eval_hides_what_a_method_depends_on(source, is_hidden):
-    exec(source, names := {"__name__": "__main__"})
-    assert (state_of(names["method"]) is None) == is_hidden
+def test_a_tuned_surface_fails_under_the_other_schemes(sweep, scheme, message):
+    with pytest.warns(UserWarning, match=message):
+        assert run({"deaf": lambda instance, scheme: iw.solve(instance)}, sweep, schemes=scheme).energy.isna().all()
 
 
-def test_a_name_that_is_put_back_is_no_change(monkeypatch):
-    monkeypatch.setitem(vars(iw), "plot_sweep", iw.plot_sweep)
-    assert edited_code() == ""
-    monkeypatch.setitem(vars(iw), "plot_sweep", print)
-    assert edited_code() == "irswpmec.plot_sweep"
+@pytest.mark.parametrize("changes", [{"phase_bits": 2}, {"reflections": "shared"}, {"n_elements": 0}], ids=str)
+def test_the_schemes_own_reflections_pass(changes):
+    assert iw.sweep(SMALL.replace(**changes), "d1", [9], 2, methods=[iw.initial_solution]).energy.notna().all()
 
 
-def test_draws_in_threads_leave_one_another_alone():
-    def with_tolerance(instance, seed):
-        sca.EPSILON = tolerance = [10.0, 1e-4][seed[0] % 2]
-        solution = iw.solve(instance, method="paper")
-        time.sleep(0.02)  # lets another thread run
-        assert tolerance == sca.EPSILON
-        return solution
+def test_the_first_fault_is_reported_before_the_next_draw_and_the_sweep_goes_on():
+    warnings_before = []
 
-    def errors(seed):
-        return set(iw.sweep(SMALL, "tau", [0.1], 2, methods=[with_tolerance], seed=seed, jobs=2, cache=False).error)
+    def mine(instance, seed):
+        warnings_before.append(len(caught))
+        if seed[1] == 0:
+            raise iw.InfeasibleError("too hard")
+        return instance.typo if seed[1] < 3 else iw.solve(instance)
 
-    def errors_with_threads(seed):
-        with joblib.parallel_config(backend="threading"):
-            return errors(seed)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        table = iw.sweep(SMALL, "tau", [0.1], 4, methods=[mine])
+    assert warnings_before == [0, 0, 1, 1] and table.energy.notna().tolist() == [False, False, False, True]
+    assert "'mine', draw = 1 failed with AttributeError" in str(caught[0].message) and caught[0].filename == __file__
 
-    with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(errors_with_threads, range(4))) == [{""}] * 4
-    assert edited_code() == ""
+
+@pytest.mark.parametrize("kind", ["list", "dict", "file"])
+def test_sweep_means_scores_no_stored_design(kind, tmp_path):
+    designs = [iw.solve(iw.draw(SMALL, (0, draw))) for draw in range(2)]
+    for draw, design in enumerate(designs):
+        iw.save(design, tmp_path / str(draw))
+    look_up = {
+        "list": lambda seed: designs[seed[1]],
+        "dict": {(0, draw): design for draw, design in enumerate(designs)}.__getitem__,
+        "file": lambda seed: iw.load(tmp_path / str(seed[1])),
+    }[kind]
+    methods = {"stored": lambda instance, seed: look_up(seed)}
+    with pytest.warns(UserWarning, match=r"use iw\.sweep and"):
+        assert run(methods, iw.sweep_means).failed.item() == 2
+    assert run(methods).energy.tolist() == pytest.approx([design.energy for design in designs])
+
+
+def test_numpy_takes_the_seed_of_sweep_means():
+    def mine(instance, seed):
+        return scaled(instance, 1 + np.random.RandomState(seed[1]).rand() + np.random.default_rng(seed).random())
+
+    assert run([mine], iw.sweep_means).failed.item() == 0

@@ -31,7 +31,6 @@ def solved(monkeypatch):
         return iw.solve(instance, scheme, method, seed, **options)
 
     monkeypatch.setattr(sweeps, "solve", counting)
-    monkeypatch.setattr(trials, "changed_settings", list)  # or the counting itself would turn the cache off
     return calls
 
 
@@ -43,13 +42,9 @@ def test_more_draws_reuse_the_earlier_ones(solved):
 
 def test_any_change_is_computed_anew(solved, monkeypatch):
     run(1), run(1, SMALL.replace(eta=0.5 + 1e-15)), run(1, seed=1), run(1, effort=2), run(1, methods="paper")
-    monkeypatch.setattr(trials, "source_was_edited", lambda: True)
-    with pytest.warns(UserWarning, match="restart Python"):
-        run(1)
-    monkeypatch.setattr(trials, "source_was_edited", lambda: False)
     monkeypatch.setattr(trials, "LOADED_CODE", "edited")
     run(1)
-    assert len(solved) == 7
+    assert len(solved) == 6
 
 
 def test_damaged_entries_are_recomputed(solved, cache):
@@ -62,14 +57,11 @@ def test_damaged_entries_are_recomputed(solved, cache):
     assert solved[4:] == [1, 3]
 
 
-def test_a_passing_fault_is_not_remembered(tmp_path):
-    def flaky(instance):
-        (tmp_path / "data").read_text(encoding="utf-8")
-        return iw.solve(instance)
-
-    assert run(methods=[flaky]).energy.isna().all()
-    (tmp_path / "data").touch()
-    assert run(methods=[flaky]).energy.notna().all()
+def test_a_passing_fault_is_not_remembered(monkeypatch):
+    with monkeypatch.context() as patch, pytest.warns(UserWarning, match="failed with ZeroDivisionError"):
+        patch.setattr(sweeps, "solve", lambda *_, **__: 1 / 0)
+        assert run().energy.isna().all()
+    assert run().energy.notna().all()
 
 
 def test_an_unwritable_cache_only_warns(tmp_path, monkeypatch):
@@ -111,7 +103,7 @@ IS_WINE = os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version")
 
 
 @pytest.mark.skipif(IS_WINE, reason="Dask waits for the coarse clock of real Windows, which Wine lacks")
-def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path):
+def test_a_dask_cluster_gives_the_same_table_though_its_worker_is_late_and_is_killed(tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     marker, parent = str(tmp_path / "killed"), os.getpid()
 
@@ -123,7 +115,15 @@ def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path)
 
     options = {"draws": 8, "methods": ["paper", fatal_once, "bound"]}
     cluster_options = {"host": "127.0.0.1", "dashboard_address": None, "env": {"IRSWPMEC_CACHE": "off"}}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=2, **cluster_options) as cluster:
-        table = run(scheduler=cluster.scheduler_address, **options)
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **cluster_options) as cluster:
+        submit = distributed.Client.submit
+
+        def submit_before_the_worker_starts(*arguments, **keywords):
+            cluster.scale(1)
+            return submit(*arguments, **keywords)
+
+        monkeypatch.setattr(distributed.Client, "submit", submit_before_the_worker_starts)
+        with pytest.warns(UserWarning, match="waiting for the first worker"):
+            table = run(scheduler=cluster.scheduler_address, **options)
     assert os.path.exists(marker) and table.energy.notna().all()
     assert table.equals(run(cache=False, **options))

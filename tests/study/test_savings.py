@@ -120,7 +120,7 @@ def paper_again(instance, scheme, seed):
 
 
 def fails_once(instance, scheme, seed):
-    if scheme == "without_irs" and seed[1] == 3:
+    if scheme == "without_irs" and seed[1] % 2**31 == 3:
         raise iw.InfeasibleError("too hard")
     return paper_again(instance, scheme, seed)
 
@@ -154,27 +154,3 @@ def test_after_a_failure_the_saving_weighs_the_common_draws():
     rows = pd.DataFrame({"energy": [7, 7, np.nan], "solved_energy": [1, 6, np.nan], "weight": [2, 0.5, np.nan]})
     baseline = pd.DataFrame({"energy": [9, 9, 9], "solved_energy": [3, 8, 50], "weight": [2, 0.5, 1]})
     assert means._precise_saving(rows, baseline, "energy").value == pytest.approx(50)
-
-
-def forgets_tune_surface(instance, scheme, seed):
-    return iw.solve_wet(instance, iw.initial_solution(instance, scheme, seed))
-
-
-@pytest.mark.parametrize("function", [iw.sweep, iw.sweep_means])
-@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
-def test_a_tuned_surface_under_random_phase_warns_once_also_from_the_cache(function, jobs):
-    options = {"schemes": "random_phase", "methods": [forgets_tune_surface, paper_again], "jobs": jobs}
-    for _ in ("solved", "from the cache"):
-        with pytest.warns(UserWarning, match=r"of \['forgets_tune_surface'\] are not.*tune_surface=") as caught:
-            table = function(SMALL, "d1", [9, 11], 2, **options)
-        assert [warning.filename for warning in caught] == [__file__]
-        assert table.energy.notna().all() and "other_reflections" not in table
-
-
-@pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("changes", [{"phase_bits": 2}, {"reflections": "shared"}, {"n_elements": 0}], ids=str)
-def test_the_schemes_own_reflections_do_not_warn(changes):
-    def start(instance, scheme, seed):
-        return iw.initial_solution(instance, scheme, seed)
-
-    assert iw.sweep(SMALL.replace(**changes), "d1", [9], 2, methods=[start], jobs=1).energy.notna().all()

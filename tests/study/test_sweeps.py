@@ -10,6 +10,7 @@ import scipy.stats
 import irswpmec as iw
 from irswpmec.study import claims, sweeps
 from irswpmec.study.statistics import Estimate, bootstrap, bootstrap_mean, saving
+from irswpmec.study.trials import Trial, run_trials
 
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 
@@ -25,17 +26,18 @@ def test_rows_are_direct_solves_whatever_the_number_of_workers():
     assert row.energy.item() == pytest.approx(iw.solve(instance, method="paper", seed=(5, 1)).energy, rel=1e-12)
 
 
-@pytest.mark.parametrize(("options", "in_workers"), [({}, True), ({"jobs": 2}, True), ({"jobs": 1}, False)], ids=str)
-def test_workers_solve_the_draws_unless_there_is_one_job(options, in_workers, monkeypatch):
-    def naming_its_process(instance):
-        raise RuntimeError(os.getpid())
-
+@pytest.mark.slow
+@pytest.mark.parametrize(("jobs", "in_workers"), [(None, [True, False]), (1, [False, False])])
+def test_by_default_only_our_own_measures_go_to_workers(jobs, in_workers, monkeypatch):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")  # conftest.py allows one core
-    if not options and joblib.cpu_count() < 2:
+    if joblib.cpu_count() < 2:
         pytest.skip("this computer has one core")
-    errors = iw.sweep(SMALL, "tau", [0.1], 4, methods=[naming_its_process], **options).error
-    assert errors.str.fullmatch(r"RuntimeError: \d+").all()
-    assert (errors != f"RuntimeError: {os.getpid()}").tolist() == [in_workers] * 4
+
+    def measure(instance, seed):
+        return {"process": os.getpid()}
+
+    table = run_trials([Trial({}, SMALL, measure, built_in) for built_in in (True, False)], 1, jobs=jobs, cache=False)
+    assert (table.process != os.getpid()).tolist() == in_workers
 
 
 def test_failed_draws_stay_in_the_table_and_show_in_the_plot():
@@ -45,7 +47,7 @@ def test_failed_draws_stay_in_the_table_and_show_in_the_plot():
     assert "2 of 4 runs failed" in iw.plot_sweep(table).legends[0].get_title().get_text()
 
 
-@pytest.mark.filterwarnings("ignore:.*solve was changed")
+@pytest.mark.filterwarnings("ignore:the run goes on")
 def test_an_infeasible_solution_does_not_count(monkeypatch):
     def underpowered(*arguments, **options):
         solution = iw.solve(*arguments, **options)
@@ -108,7 +110,7 @@ def test_remarks_on_one_draw_get_no_verdict():
 def test_the_aligned_start_is_the_optimum_for_one_device(monkeypatch):
     instance, starts = iw.draw(iw.Params(n_devices=1), 4), []
     monkeypatch.setattr(
-        iw.solvers.paper.alternating, "alternate_from", lambda *given: starts.append(given[-1]) or iw.solve(instance)
+        iw.solvers.paper.alternating, "alternate_from", lambda *given: starts.append(given[2]) or iw.solve(instance)
     )
     claims.from_an_aligned_start(instance, 0)
     longest_chain = abs(instance.direct[0]) + abs(instance.cascade[0]).sum(axis=1)

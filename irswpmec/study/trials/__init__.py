@@ -1,11 +1,11 @@
 """Running many draws.
 
-1. `run` hands the draws to worker processes and collects a table.
-2. `cache` keeps finished draws on disk.
-3. `fingerprint` decides whether a kept draw still belongs to today's code.
-4. `settings` notices changes to the package that exist only in the running program.
+1. `run` measures the draws, here or in worker processes, and collects a table.
+2. `cache` keeps the finished draws of our own measures on disk.
+3. `guard` notices changes to this package, of which the workers and the cache know nothing.
 """
 
-from .run import Row, Trial, edited_code, run_trials, validate_run
+from .guard import edited_code
+from .run import Row, Trial, run_trials, validate_run
 
 __all__ = ["Row", "Trial", "edited_code", "run_trials", "validate_run"]

@@ -50,10 +50,6 @@ class Journal:
             pass  # nothing stored yet, or nothing readable: compute it
         return found
 
-    def discard(self) -> None:
-        """From now on, discard each draw instead of storing it. Those that are already stored stay."""
-        self.path = None
-
     def add(self, index: int, text: str) -> None:
         """Append with one write, so that runs sharing the file cannot interleave within a line."""
         if self.path is None:

@@ -1,19 +1,23 @@
-"""Measure things on many paired draws: in parallel, resumably, and keeping every failure.
+"""Measure things on many paired draws, and keep every failure.
 
+Our own measures run in workers, and their draws are stored. A user's function is only called.
 pandas, joblib and tqdm are imported where they are used, since a program that only solves loads this file too.
 """
 
 import hashlib
 import json
-import os
 import pickle
-import threading
 import uuid
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+import cloudpickle
 
 from ...files.channels import Channels
 from ...model.channel import Seed, draw, require_taps_fit
@@ -22,19 +26,16 @@ from ...model.params import Params
 from ...model.validation import InfeasibleError, number
 from ...solvers.solve import one_thread
 from .cache import Journal, cache_folder
-from .fingerprint import LOADED_CODE, describe, pack, source_was_edited, state_of
-from .settings import changed_settings, settings_restored
+from .guard import AS_IMPORTED, LOADED_CODE, changed, edited_code, restore
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Row = dict[str, Any]
-Outcome = tuple[str, bool]  # a row as JSON, and whether it is final
+Outcome = tuple[str, bool]  # a row as JSON, and whether it is final: solved, or infeasible
 MAX_ROWS = 2_000_000
-# A draw may change the package's settings while it runs, and all threads of a process share those.
-_ONE_DRAW_AT_A_TIME = threading.RLock()
-_IMPORT = uuid.uuid4().hex  # with the number of the process, it tells processes apart on a cluster too
-_CURE_FOR_CVXPY = "If the method holds a CVXPY problem, build that problem inside the method"
+MAX_QUEUED = 1000  # draws that a Dask cluster holds at one time
+_CANNOT_TRAVEL = "a method cannot be sent to the workers ({}); leave out jobs and scheduler, so that it runs here"
 
 
 class Trial(NamedTuple):
@@ -43,129 +44,63 @@ class Trial(NamedTuple):
     labels: Row
     params: Params
     measure: Callable[[Instance, Seed], Row]
+    built_in: bool = False  # the measure is a function of this package, or a partial of those and of plain values
 
 
-def validate_run(draws: int, seed: int, jobs: int) -> tuple[int, int, int]:
+def validate_run(draws: int, seed: int, jobs: int | None) -> tuple[int, int, int | None]:
     """The three numbers that every run takes, as integers."""
     if jobs == 0:
         raise ValueError("jobs is 0; use a number of processes, or -1 for every core")
     return (
         number("draws", draws, f"[1, {MAX_ROWS}]", whole=True),
         number("seed", seed, "[0, inf)", whole=True),
-        number("jobs", jobs, "[-1, 1024]", whole=True),
+        None if jobs is None else number("jobs", jobs, "[-1, 1024]", whole=True),
     )
 
 
 def _attempt(measure: Callable, source: Params | Instance, seed: Seed) -> Outcome:
     """Measure one draw. Only errors that lie in the instance are final."""
     try:
-        with _ONE_DRAW_AT_A_TIME, one_thread(), settings_restored():
+        with one_thread():
             row = measure(draw(source, seed) if isinstance(source, Params) else source, seed)
         return json.dumps(row | {"error": ""}), True
     except Exception as error:
         return json.dumps({"error": f"{type(error).__name__}: {error}"}), isinstance(error, InfeasibleError)
 
 
-def _attempt_in_worker(measure: bytes, source: bytes, seed: Seed, code: str, caller: tuple) -> Outcome | None:
-    """The same in another process. None hands the draw back: the function cannot be rebuilt, or its state changed."""
+def _attempt_in_worker(measure: bytes, source: bytes, seed: Seed, code: str) -> Outcome:
     if code != LOADED_CODE:
         raise RuntimeError("a worker runs other versions of irswpmec or its libraries; install the same and restart it")
-    if caller == (_IMPORT, os.getpid()):
-        return None  # a thread gains nothing, and within another draw it would wait for ever
-    with _ONE_DRAW_AT_A_TIME:
-        try:
-            function = pickle.loads(measure)
-        except Exception:  # whatever rebuilding an arbitrary object may raise
-            return None
-        state = state_of(function)
-        outcome = _attempt(function, pickle.loads(source), seed)
-        return outcome if state and state_of(function) == state else None
-
-
-def edited_code() -> str:
-    """What of this package was changed after its import, on disk or in memory, or "" if nothing was."""
-    with _ONE_DRAW_AT_A_TIME:
-        return "the source of irswpmec" if source_was_edited() else next(iter(changed_settings()), "")
-
-
-@contextmanager
-def _workers(jobs: int, scheduler: str | None) -> Iterator[int]:
-    """Select joblib's back end, and yield the number of jobs to ask of it."""
-    from joblib import parallel_config
-
-    if scheduler is None:
-        yield jobs
-        return
     try:
-        from distributed import Client
-    except ImportError as error:
-        raise RuntimeError('a scheduler needs Dask; install irswpmec with its "dask" extra') from error
-    with Client(scheduler, timeout=10), parallel_config(backend="dask"):
-        yield -1
+        function = pickle.loads(measure)
+    except Exception as error:  # whatever rebuilding an arbitrary object may raise
+        raise ValueError(_CANNOT_TRAVEL.format(error)) from error
+    restore(AS_IMPORTED)  # a worker may have served other programs before
+    return _attempt(function, pickle.loads(source), seed)
+
+
+def _description(item: Any) -> Any:
+    """The names of a built-in measure's functions, and its plain values."""
+    if isinstance(item, partial):
+        return _description(item.func), [_description(each) for each in item.args], item.keywords
+    return f"{item.__module__}.{item.__qualname__}" if callable(item) else item
 
 
 class _Series:
     """The draws of one trial: those that are finished, and how to start the others."""
 
-    def __init__(
-        self, trial: Trial, draws: int, seed: int, channels: Channels | None, folder: Path | None, may_travel: bool
-    ) -> None:
+    def __init__(self, trial: Trial, draws: int, seed: int, channels: Channels | None, folder: Path | None) -> None:
         self.trial, self.draws, self.seed, self.channels = trial, draws, seed, channels
-        self.method, self.journal, self.has_changed = trial.labels.get("method"), Journal(None, ""), False
-        self.packed_measure: bytes | None = None  # for the workers
-        # With no cache and no workers, every draw runs here and in order, whatever the method holds.
-        self.first_state = self._inspect(folder, may_travel) if folder or may_travel else None
+        self.journal = Journal(None, "")
+        if trial.built_in:
+            key = LOADED_CODE, _description(trial.measure), trial.params, seed, channels and channels.digest
+            self.journal = Journal(folder, hashlib.sha256(repr(key).encode()).hexdigest())
         self.finished = self.journal.read(draws)
-
-    def _inspect(self, folder: Path | None, may_travel: bool) -> str | None:
-        """Find the function's stored draws, and pack it for the workers. Returns its state, if that can be seen."""
-        try:
-            digest, own_modules = describe(self.trial.measure)
-        except Exception as error:  # whatever pickling an arbitrary object may raise
-            if folder:
-                warnings.warn(
-                    f"draws of {self.method} run in this process and are not kept, since a change could go unseen: "
-                    f"{error}. {_CURE_FOR_CVXPY}",
-                    stacklevel=1,
-                )
-            return None
-        key = LOADED_CODE, digest, self.trial.params, self.seed, self.channels and self.channels.digest
-        self.journal = Journal(folder, hashlib.sha256(repr(key).encode()).hexdigest())
-        with suppress(Exception):  # a function that cannot be packed stays here
-            self.packed_measure = pack(self.trial.measure, own_modules) if may_travel else None
-        return state_of(self.trial.measure)
-
-    def notice_change(self, next_index: int, all_series: list["_Series"]) -> None:
-        """The draws from workers and from the cache all began in the first state. After a change they are wrong.
-
-        What is stored stays right for a run from the first state, because the draw that changes it is never stored.
-        """
-        if self.first_state and not self.has_changed and state_of(self.trial.measure) != self.first_state:
-            if not any(series.has_changed and series.method == self.method for series in all_series):
-                warnings.warn(
-                    f"a draw changed something that the method {self.method!r} holds. So its further draws run in this "
-                    "process, in order, and are not kept, as with jobs=1, cache=False. To use all cores and the cache, "
-                    "keep nothing between draws. Make a generator from the seed: np.random.default_rng(seed). "
-                    f"Keep a memo, such as a dict, inside the method, or use functools.cache. {_CURE_FOR_CVXPY}",
-                    stacklevel=1,
-                )
-            self.has_changed = True
-            self.finished = {index: text for index, text in self.finished.items() if index < next_index}
-            self.journal.discard()
-
-    def missing(self) -> list[int]:
-        return [index for index in range(self.draws) if index not in self.finished]
 
     def source(self, index: int) -> Params | Instance:
         """The instance of a draw, or the parameters from which a worker can draw it."""
         params = self.trial.params
         return self.channels.instance(params, index, (self.seed, index)) if self.channels else params
-
-    def keep(self, index: int, outcome: Outcome) -> None:
-        text, is_final = outcome
-        self.finished[index] = text
-        if is_final:
-            self.journal.add(index, text)
 
     def rows(self) -> Iterator[Row]:
         """Hand over the finished rows, and free their memory."""
@@ -173,40 +108,58 @@ class _Series:
             yield self.trial.labels | {"draw": index} | json.loads(self.finished.pop(index))
 
 
-def _run_in_workers(all_series: list[_Series], jobs: int, scheduler: str | None, bar: Any) -> None:
-    """Run the missing draws that can travel. Each worker must have the code of this process."""
+Place = tuple[_Series, int]  # a series, and the number of one of its draws
+
+
+def _on_a_cluster(tasks: Iterator[tuple], scheduler: str) -> Iterator[Outcome]:
+    """The outcomes, in order. joblib is no help here: with only one worker, it would run everything in this process."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise RuntimeError('a scheduler needs Dask; install irswpmec with its "dask" extra') from error
+    with Client(scheduler, timeout=10) as client:
+        if not client.nthreads():
+            warnings.warn(f"waiting for the first worker to join {scheduler}; Ctrl-C stops the wait", stacklevel=1)
+        futures = (client.submit(_attempt_in_worker, *task, pure=False) for task in tasks)
+        queued = deque(islice(futures, MAX_QUEUED))
+        while queued:
+            yield queued.popleft().result()
+            queued.extend(islice(futures, 1))
+
+
+def _outcomes(places: list[Place], jobs: int, scheduler: str | None) -> Generator[Outcome]:
+    """The outcomes of these draws, in order. They are all built in, or all a user's."""
     from joblib import Parallel, delayed, effective_n_jobs
 
-    places = [(series, index) for series in all_series if series.packed_measure for index in series.missing()]
-    if not places or not (scheduler or effective_n_jobs(jobs) > 1):
+    if not (places and (scheduler or effective_n_jobs(jobs) > 1)):
+        yield from (_attempt(each.trial.measure, each.source(index), (each.seed, index)) for each, index in places)
         return
-    sent: list[tuple[_Series, int]] = []  # it grows as joblib asks for more tasks
-
-    def tasks() -> Iterator:
-        for series, index in places:
-            if series.packed_measure:
-                sent.append((series, index))
-                # Dask scatters large objects, which then die with their worker. Bytes travel with the task.
-                task = series.packed_measure, pickle.dumps(series.source(index)), (series.seed, index)
-                yield delayed(_attempt_in_worker)(*task, LOADED_CODE, (_IMPORT, os.getpid()))
-
-    with _workers(jobs, scheduler) as jobs, closing(Parallel(jobs, return_as="generator")(tasks())) as outcomes:
-        for outcome, (series, index) in zip(outcomes, sent, strict=True):
-            if outcome:
-                series.keep(index, outcome)
-                bar.update()
-            else:
-                series.packed_measure = None  # the rest of this series stays here too
+    try:
+        measures = {series: cloudpickle.dumps(series.trial.measure) for series in dict(places)}
+    except Exception as error:  # whatever pickling an arbitrary object may raise
+        raise ValueError(_CANNOT_TRAVEL.format(error)) from error
+    tasks = ((measures[each], pickle.dumps(each.source(i)), (each.seed, i), LOADED_CODE) for each, i in places)
+    if scheduler:
+        yield from _on_a_cluster(tasks, scheduler)
+        return
+    # An old worker may hold an old copy of a user's module. For a new initializer, joblib starts new workers.
+    is_built_in = all(series.trial.built_in for series in measures)
+    fresh = {} if is_built_in else {"initializer": str, "initargs": (uuid.uuid4(),)}
+    yield from Parallel(jobs, return_as="generator", **fresh)(delayed(_attempt_in_worker)(*task) for task in tasks)
 
 
-def _run_here(series: _Series, all_series: list[_Series], bar: Any) -> None:
-    """Run what is still missing, in order: everything if there is one job, and otherwise what could not travel."""
-    series.notice_change(0, all_series)  # an earlier series may share the state
-    for index in range(series.draws):
-        if index not in series.finished:
-            outcome = _attempt(series.trial.measure, series.source(index), (series.seed, index))
-            series.notice_change(index, all_series)
-            series.keep(index, outcome)
+def _run(places: list[Place], jobs: int, scheduler: str | None, bar: Any) -> None:
+    """Finish these draws. Report each method's first fault at once, and go on."""
+    reported = set()
+    with closing(_outcomes(places, jobs, scheduler)) as outcomes:
+        for (text, is_final), (series, index) in zip(outcomes, places, strict=True):
+            series.finished[index], labels = text, series.trial.labels
+            if is_final and not changed(AS_IMPORTED):  # another thread may have set a constant meanwhile
+                series.journal.add(index, text)
+            if not is_final and labels.get("method") not in reported:
+                reported.add(labels.get("method"))
+                place = ", ".join(f"{name} = {value!r}" for name, value in (labels | {"draw": index}).items())
+                warnings.warn(f"the run goes on, but {place} failed with {json.loads(text)['error']}", stacklevel=4)
             bar.update()
 
 
@@ -225,7 +178,7 @@ def run_trials(
     trials: list[Trial],
     draws: int,
     seed: int = 0,
-    jobs: int = -1,
+    jobs: int | None = None,
     scheduler: str | None = None,
     *,
     channels: Channels | None = None,
@@ -240,19 +193,15 @@ def run_trials(
     _require_runnable(trials, draws, channels)
     folder = cache_folder() if cache else None
     if edited := edited_code():
-        # Neither the workers nor the cache know of the change.
-        warnings.warn(
-            f"{edited} was changed, so the draws run in this process and are not kept; restart Python to use all cores",
-            stacklevel=1,
-        )
+        if jobs not in (None, 1) or scheduler or any(trial.built_in for trial in trials):
+            message = f"{edited} was changed, so the draws run in this process and are not kept"
+            warnings.warn(f"{message}; restart Python to use all cores", stacklevel=1)
         folder, jobs, scheduler = None, 1, None
 
-    all_series = [
-        _Series(trial, draws, seed, channels, folder, may_travel=jobs != 1 or bool(scheduler)) for trial in trials
-    ]
-    to_do = sum(len(series.missing()) for series in all_series)
-    with tqdm(total=to_do, leave=False, disable=not (progress and to_do)) as bar:
-        _run_in_workers(all_series, jobs, scheduler, bar)
-        for series in all_series:
-            _run_here(series, all_series, bar)
+    all_series = [_Series(trial, draws, seed, channels, folder) for trial in trials]
+    missing = [(series, index) for series in all_series for index in range(draws) if index not in series.finished]
+    with tqdm(total=len(missing), leave=False, disable=not (progress and missing)) as bar:
+        # The user's functions come first, so that a slip in one shows at once.
+        _run([(series, index) for series, index in missing if not series.trial.built_in], jobs or 1, scheduler, bar)
+        _run([(series, index) for series, index in missing if series.trial.built_in], jobs or -1, scheduler, bar)
     return pd.concat([pd.DataFrame(series.rows()) for series in all_series], ignore_index=True)
