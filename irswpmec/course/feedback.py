@@ -3,11 +3,14 @@
 import copy
 import ctypes
 import inspect
+import io
 import linecache
+import sys
 import threading
 import traceback
 from collections.abc import Callable
-from typing import Any
+from contextlib import redirect_stderr, redirect_stdout
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -18,7 +21,27 @@ from .answers import CASES, EXERCISES, Answer
 _NUMBER_WILL_DO = ("0.1", "1.3", "3.3", "5.3")
 _ROUNDED = 0.02  # a factor this near to 1 is more likely a rounded result
 _MOST_SECONDS = 20  # for one call of a student's function; a right answer needs less than one
+_MOST_LETTERS = 2000  # that are shown of what it prints
 _UNANSWERED = "not answered yet. Replace the ... with your own code."
+
+
+class _TookTooLong(BaseException):
+    """It is no Exception, so that a student's `except Exception` lets it pass."""
+
+
+class _FirstLetters(io.TextIOBase):
+    """Passes on only the start of what is printed, because an endless loop would flood the page."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self.stream, self.room = stream, _MOST_LETTERS
+
+    def write(self, text: str) -> int:
+        if self.room >= 0:
+            self.stream.write(text[: self.room])
+            self.room -= len(text)
+            if self.room < 0:
+                self.stream.write("\n(The rest of what your function prints is not shown.)\n")
+        return len(text)
 
 
 def check_answer(exercise: str, answer: Any) -> None:
@@ -27,7 +50,9 @@ def check_answer(exercise: str, answer: Any) -> None:
     if answer is ...:
         feedback = _UNANSWERED
     elif callable(answer):
-        feedback = _try_function(answer, [EXERCISES[exercise](case) for case in range(CASES)])
+        cases = [EXERCISES[exercise](case) for case in range(CASES)]
+        with redirect_stdout(_FirstLetters(sys.stdout)), redirect_stderr(_FirstLetters(sys.stderr)):
+            feedback = _try_function(answer, cases)
     elif exercise in _NUMBER_WILL_DO:
         feedback = _judge([EXERCISES[exercise](0)], [answer], lambda _: f"\nYou gave {_shown(answer)}.")
     else:
@@ -36,19 +61,19 @@ def check_answer(exercise: str, answer: Any) -> None:
 
 
 def _try_function(function: Callable, cases: list[Answer]) -> str:
-    # This call of Python's C interface raises a KeyboardInterrupt in our thread, as JupyterLab's stop button does.
+    # This call of Python's C interface raises an error in our thread. The stop button's KeyboardInterrupt passes by.
     # Unlike a signal, it works on Windows, in any thread, and in a background job.
-    interrupt = ctypes.c_ulong(threading.get_ident()), ctypes.py_object(KeyboardInterrupt)
+    interrupt = ctypes.c_ulong(threading.get_ident()), ctypes.py_object(_TookTooLong)
     results = []
     for case in cases:
         timer = threading.Timer(_MOST_SECONDS, ctypes.pythonapi.PyThreadState_SetAsyncExc, interrupt)
         try:
             timer.start()
             results.append(function(*copy.deepcopy(case.arguments)))
-        except (Exception, KeyboardInterrupt) as error:  # whatever a student's code may raise
+        except (Exception, _TookTooLong) as error:  # whatever a student's code may raise
             cause = (
                 f"was still running, so it was stopped. A call may take {_MOST_SECONDS} s. {case.if_endless}"
-                if isinstance(error, KeyboardInterrupt)
+                if isinstance(error, _TookTooLong)
                 else f"stopped with {type(error).__name__}: {error}"
             )
             return f"not yet. Your function {cause}" + _line_of(function, error) + _inputs(function, case)

@@ -24,7 +24,6 @@ from .style import (
     Picture,
     axis_name,
     fill_band,
-    ink,
     legend_on_top,
     plain_log_ticks,
     styled,
@@ -40,7 +39,6 @@ _USUAL_PANELS = ("energy", "wet_energy")
 
 COLUMN_WIDTH = 3.5  # inches, of one IEEE column
 METHOD_NAMES = {"paper": "paper's method", "joint": "joint method", "bound": "lower bound"}
-INCOMPLETE: dict = {"s": 130, "facecolors": "none", "linewidths": 0.8, "label": "Mean over fewer draws"}  # a ring
 LETTERS_PER_INCH = 15  # of the legend's title
 _NARROWEST_PANEL = 2.0  # inches; where the panels would be narrower, they stand one above the other
 _LEGEND_LINE = 0.16  # inches
@@ -78,9 +76,6 @@ def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str, labels: Labels, 
         line.irswpmec_curve = curve  # type: ignore[attr-defined]
         if method != "bound":
             fill_band(axes, series[name], low, high, line.get_color())
-    incomplete = summary[(summary.draws - summary.failed < summary.draws.max()) & summary[column].notna()]
-    if len(incomplete):
-        axes.scatter(incomplete[name], scale * incomplete[column], edgecolors=ink(), **INCOMPLETE)
     # What the user has already drawn or set in these axes stays as it is.
     if was_empty and axes.get_autoscalex_on() and isinstance(axes.xaxis.get_major_locator(), AutoLocator):
         _choose_x_scale(axes, summary[name])
@@ -155,7 +150,7 @@ def plot_sweep(
 ) -> Any:
     """Plot the means of a sweep, with their 95 % bands.
 
-    A ring marks each mean that leaves out some draws, and the legend names the series in which draws failed.
+    A point with a failed draw or an infinite mean is left out, and the legend names its series.
     A range, such as `task_bits_range`, is plotted at its middle.
 
     Parameters
@@ -202,8 +197,8 @@ def plot_sweep(
     _draw_panel(ax, summary, next(iter(panels)), labels, in_users_style=True)
     if not ax.get_xlabel():
         ax.set_xlabel(axis_name(name))
-    if failures := _failures(summary, labels):
-        warnings.warn(f"{failures}. Say so in your caption", stacklevel=2)
+    if left_out := _left_out(summary, labels):
+        warnings.warn(f"{left_out}. Say so in your caption", stacklevel=2)
     return ax
 
 
@@ -232,15 +227,20 @@ def failed_runs(summary: pd.DataFrame) -> str:
     return f"{summary.failed.sum()} of {summary.draws.sum()} runs failed"
 
 
-def _failures(summary: pd.DataFrame, labels: Labels) -> str:
-    """How many runs failed and in which series, or "" if none did."""
-    names = _legend_texts(summary[summary.failed > 0], labels).values()
-    return f"{failed_runs(summary)}, in: {'; '.join(names)}" if names else ""
+def _left_out(summary: pd.DataFrame, labels: Labels) -> str:
+    """Which series lack points and why, or "" if none does."""
+    is_infinite = summary.energy.isna() & (summary.failed == 0)
+    causes = {failed_runs(summary): summary.failed > 0, "Some means are infinite": is_infinite}
+    return ". ".join(
+        f"{cause}, so points are left out of: {'; '.join(_legend_texts(summary[rows], labels).values())}"
+        for cause, rows in causes.items()
+        if rows.any()
+    )
 
 
 def _add_legend(figure: Picture, summary: pd.DataFrame, labels: Labels) -> int:
     """Add a legend with as many columns as fit, up to three. Returns the number of its lines."""
-    title = textwrap.wrap(_failures(summary, labels), int(LETTERS_PER_INCH * figure.get_figwidth()))
+    title = textwrap.wrap(_left_out(summary, labels), int(LETTERS_PER_INCH * figure.get_figwidth()))
     for columns in (3, 2, 1):
         figure.legends.clear()
         legend_on_top(figure, columns, failed="\n".join(title))

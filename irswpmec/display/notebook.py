@@ -202,14 +202,12 @@ def publish_sweep(
     if output is None:
         return figure
     save_figure(plot_as_printed(summary), None, output, f"{name}_column", draws)
-    solved = (summary.draws - summary.failed)[summary.energy.notna()]
-    counts = " to ".join(dict.fromkeys(map(str, [solved.min(), solved.max()]))) if len(solved) else "no"
-    caution = "\nA mean leaves out its failed draws, which are the hardest, so it looks too good."
+    caution = " A point with a failed draw is left out." if summary.failed.any() else ""
     page = f"""# The sweep over {summary.columns[0]}
 
 ![The mean energies of each scheme]({name}.png)
 
-Each point is a mean of {counts} draws, by importance sampling.
+Each point is a mean of {draws} draws, by importance sampling.
 Each band is its 95 % interval. In all, {failed_runs(summary)}.{caution if summary.failed.any() else ""}
 {run}
 

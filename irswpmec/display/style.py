@@ -58,6 +58,7 @@ AXIS_NAMES = {
     "eta": r"Efficiency of the harvester, $\eta$",
     "subband_width": "Width of a sub-band, B (Hz)",
     "noise_power": r"Noise power in a sub-band, $\sigma^2$ (W)",
+    "noise_density": "Noise density (W/Hz)",
     "snr_gap": r"Gap to an ideal code, $\Gamma$",
     "circuit_power": "Circuit power per sub-band, $p_c$ (W)",
     "task_bits_range": "Mean task size, L (bit)",

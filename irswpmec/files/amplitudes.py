@@ -1,6 +1,4 @@
-"""From a file's values to complex amplitudes, with a warning where they look like something else."""
-
-import warnings
+"""From a file's values to complex amplitudes, and a refusal where they cannot be that."""
 
 import numpy as np
 
@@ -9,7 +7,7 @@ from .arrays import Part
 from .layout import PARTS_RECIPE, Entry
 
 LINKS = (("direct",), ("cascade",), ("hap_irs", "device_irs"))  # the roles whose product is a whole link
-NORMALISED_GAIN = 0.5  # unit-variance fading lands on either side of 1, so the alarm sits a little below
+STRONGEST_LINK_DB = -30  # the mean gain of Table I at a distance of 1 m
 LARGEST_DECIBELS = 1000  # more would overflow, and is no gain anyway
 ROUNDING = 1e-12  # h * conj(h) may keep an imaginary part of this relative size, in double precision
 _ROUNDING_STEPS = 16  # the same in a lower precision, counted in its last digit
@@ -50,7 +48,7 @@ def amplitudes(entry: Entry, array: np.ndarray, part: Part | None = None) -> np.
     _require_finite(entry, array, part)
     is_real = _is_real(array)
     array = (array.real if is_real else array).astype(complex)
-    if not entry.scale:
+    if entry.scale in ("", "amplitude"):
         return array.conj() if entry.conjugate else array
     if not is_real:
         raise ValueError(f"{entry.variable} is complex, so it holds amplitudes already; leave {entry.scale}() out")
@@ -64,37 +62,41 @@ def amplitudes(entry: Entry, array: np.ndarray, part: Part | None = None) -> np.
     return (10 ** (values / 20)).astype(complex)
 
 
-def warn_of_doubtful_links(
+def require_channels(
     entries: dict[str, Entry], arrays: dict[str, np.ndarray], sizes: dict[str, dict[str, int]]
 ) -> None:
-    """Warn of each link that seems to hold power gains, decibels, real parts alone, or fading without its path loss."""
+    """Refuse a link that is real or too strong, unless the layout says to take it as it is."""
     for roles in LINKS:
         if not all(role in arrays and arrays[role].size for role in roles):
             continue
-        doubts = [doubt for role in roles if (doubt := _doubt_about_scale(entries[role], arrays[role]))]
+        for role in roles:
+            if not entries[role].scale and arrays[role].any() and _is_real(arrays[role]):
+                raise ValueError(_only_real(role, entries[role]))
         # One hop may carry the path loss of both, so only their product can be judged.
         gain = np.prod([np.mean(np.abs(arrays[role]) ** 2) * sizes[role].get("tap", 1) for role in roles])
-        if gain > NORMALISED_GAIN and not doubts:
-            name = " times ".join(entries[role].variable for role in roles)
-            cure = "multiply it by the square root of its path gain, or the energies mean nothing"
-            if any(entries[role].scale == "db" for role in roles):
-                cure = "db() takes gains, so if these are losses, pass their negatives in a dict"
-            doubts.append(f"{name} has a mean gain of {10 * np.log10(gain):+.1f} dB, which looks normalised; {cure}")
-        doubts += [
-            f"{entries[role].variable} has no imaginary part, but a channel has one; {PARTS_RECIPE}"
-            for role in roles
-            if _is_real(arrays[role]) and arrays[role].real.min() < 0 < arrays[role].real.max()
-        ]
-        for doubt in doubts:
-            warnings.warn(doubt, stacklevel=3)
+        is_checked = all(entries[role].scale != "amplitude" for role in roles)
+        if is_checked and gain > 10 ** (STRONGEST_LINK_DB / 10) * (1 + ROUNDING):
+            raise ValueError(_too_strong({role: entries[role] for role in roles}, 10 * np.log10(gain)))
 
 
-def _doubt_about_scale(entry: Entry, array: np.ndarray) -> str:
-    if entry.scale or not array.any() or not _is_real(array) or array.real.min() < 0 < array.real.max():
-        return ""
-    sign, guess = ("positive", "power gains") if array.real.max() > 0 else ("negative", "decibels")
+def _only_real(role: str, entry: Entry) -> str:
+    scales = f"For power gains, write direct=sqrt({entry.written}). For decibels, write direct=db({entry.written}). "
     return (
-        f"{entry.variable} has only real, {sign} values, which look like {guess} but are read as amplitudes; "
-        f"wrap it in sqrt(...) for power gains, or in db(...) for decibels. If it is half of a complex array: "
-        f"{PARTS_RECIPE}"
+        f"{entry.variable} has only real values, but a channel is complex. If it is half of an array, {PARTS_RECIPE}. "
+        + (scales if role == "direct" else "A link of the surface needs its phases. ")
+        + f"To take the values as amplitudes, write {role}=amplitude({entry.written})"
+    )
+
+
+def _too_strong(link: dict[str, Entry], gain_db: float) -> str:
+    name = " times ".join(entry.variable for entry in link.values())
+    role, entry = next(iter(link.items()))
+    cure = {
+        "": "Multiply it by the square root of its path gain. For a link that is really so short,",
+        "sqrt": "Multiply it by its path gain. For a link that is really so short, pass its square root in a dict, and",
+        "db": "If these are losses, pass their negatives in a dict. For a really short link, pass 10 ** (P / 20), and",
+    }[entry.scale]
+    return (
+        f"{name} has a mean gain of {gain_db:+.1f} dB, above the {STRONGEST_LINK_DB} dB of Table I at 1 m. "
+        f"{cure} write {role}=amplitude({entry.written})"
     )

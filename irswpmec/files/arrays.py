@@ -13,8 +13,8 @@ import numpy as np
 
 from .formats.detect import reader_for
 from .formats.numpy_files import layout_name, list_dictionary, plain_name
-from .formats.variable import MAX_NUMBERS, NUMBERS, Variable, complex_parts
-from .layout import Entry
+from .formats.variable import MAX_NUMBERS, NUMBERS, Variable, complex_parts, stack
+from .layout import WHOLE, Entry
 
 Source = str | Path | Sequence[str | Path] | Mapping
 Part = tuple[range, ...]  # the indices to read along each axis
@@ -58,7 +58,8 @@ class ArrayFile:
                     f"{known} in {self.path} is a link to {variable.link_target}, and links are not followed; "
                     "write that name in the layout, and give the file that holds it"
                 )
-        for spelling in spellings:
+        # Octave keeps each variable H of an HDF5 file in H/value, and a layout may use either name.
+        for spelling in (*spellings, re.sub(r"\.value\b", "", spellings[-1])):
             if spelling in self.variables:
                 return self.variables[spelling]
         similar = [variable for known, variable in self.variables.items() if layout_name(known) in spellings]
@@ -68,17 +69,24 @@ class ArrayFile:
         return similar[0]
 
     def narrowed(self, entry: Entry) -> Entry:
-        """The entry itself, or, if it names a cell of unequal arrays, an entry for the one array that it indexes."""
+        """The entry itself, or, if it names a cell of unequal arrays, an entry for the arrays that it indexes."""
         cell = self._find(entry.variable)
         count = len(cell.shape)
-        place = [index for index in entry.indices[-count:] if isinstance(index, int)]
-        if not cell.entries or len(place) < count:
+        indices = entry.indices[-count:]
+        if not cell.entries or len(indices) < count or all(index == WHOLE for index in indices):
             return entry
-        if not all(-length <= index < length for index, length in zip(place, cell.shape, strict=True)):
-            raise ValueError(f"the cell {entry.variable} of shape {cell.shape} has no entry {place}; count from 0")
-        name = f"{entry.variable}{place}"
-        self.variables[name] = cell.entries[np.ravel_multi_index(place, cell.shape, "wrap", "F")]
-        return self.narrowed(entry._replace(variable=name, axes=entry.axes[:-count], indices=entry.indices[:-count]))
+        places = np.arange(len(cell.entries)).reshape(cell.shape, order="F")
+        try:
+            chosen = [cell.entries[place] for place in np.ravel(places[indices], "F")]
+            part = stack(chosen, places[indices].shape) if places[indices].ndim else chosen[0]
+        except IndexError:
+            message = f"the cell {entry.variable} of shape {cell.shape} has no entry {list(indices)}; count from 0"
+            raise ValueError(message) from None
+        name = f"{entry.variable}{list(indices)}".replace(str(WHOLE), ":")
+        self.variables[name] = part
+        kept = tuple(axis for axis, index in entry.indexed_axes()[-count:] if isinstance(index, slice))
+        axes, indices = entry.axes[:-count] + kept, entry.indices[:-count] + (WHOLE,) * len(kept)
+        return self.narrowed(entry._replace(variable=name, axes=axes, indices=indices))
 
     def variable(self, name: str) -> Variable:
         """The variable of this name, provided it exists and is numeric."""
@@ -88,7 +96,9 @@ class ArrayFile:
             cure = "save it as a plain numeric array, or load it yourself and pass a dict of arrays"
             cure = f"name one of its fields: {', '.join(fields[:LISTED])}" if fields else cure
             if variable.entries and not fields:
-                cure = f"take one entry with an index on the cell's own axes, which come last: {name}(..., entry=0)"
+                cure = (
+                    f"take one entry or one row, by an index on the cell's axes, which come last: {name}(..., entry=0)"
+                )
             raise ValueError(f"{name} in {self.path} is of type {variable.kind}; {cure}")
         return variable
 

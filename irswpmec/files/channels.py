@@ -1,7 +1,6 @@
 """Channels from a researcher's own file, standing in for the random model."""
 
 import hashlib
-import warnings
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from ..model.channel import Seed, draw_tasks
 from ..model.instance import Instance
 from ..model.params import CHANNEL_FIELDS, Params
 from ..model.validation import number
-from .amplitudes import amplitudes, task_values, warn_of_doubtful_links
+from .amplitudes import amplitudes, require_channels, task_values
 from .arrays import ArrayFile, Source
 from .layout import EXAMPLE, TASK_ROLES, parse_layout, read_layout
 
@@ -42,12 +41,12 @@ class Channels:
         return {*CHANNEL_FIELDS, *self.sizes, *(f"{role}_range" for role in TASK_ROLES if role in self._arrays)}
 
     def fit(self, params: Params) -> Params:
-        """`params` with the file's sizes. A size set to something else, or too few sub-bands, is an error."""
+        """`params` with the file's sizes. Any other value for what the file decides is an error."""
         for name, value in params.changes().items():
             if self.sizes.get(name, value) != value:
                 raise ValueError(f"{name} is {value}, but the channel file has {self.sizes[name]}; leave {name} out")
             if name in self.fixes() - set(self.sizes):
-                warnings.warn(f"{name} has no effect, since the channel file decides it", stacklevel=2)
+                raise ValueError(f"{name} is {value!r}, but the channel file decides it; leave {name} out")
         params = params.replace(**self.sizes)
         hops = self._taps.get("hap_irs", 1) + self._taps.get("device_irs", 1) - 1
         if (taps := max([hops, *self._taps.values()])) > params.n_subbands:
@@ -56,8 +55,11 @@ class Channels:
             )
         return params
 
-    def instance(self, params: Params | None = None, draw: int = 0, seed: Seed = 0) -> Instance:
-        """One draw, counted from 0. Tasks that the file lacks are drawn from `seed`, as `irswpmec.draw` would."""
+    def instance(self, params: Params | None = None, draw: int = 0, seed: Seed | None = None) -> Instance:
+        """One draw, counted from 0. Tasks that the file lacks are those of ``irswpmec.draw(params, seed)``.
+
+        The default seed is (0, draw), so they are the tasks of this draw in a sweep.
+        """
         params = self.fit(params or Params())
         draw = number("draw", draw, f"[0, {len(self) - 1}]", whole=True)
         parts = {role: array[draw % len(array)] for role, array in self._arrays.items()}
@@ -68,7 +70,7 @@ class Channels:
         K, M, N = params.n_devices, params.n_subbands, params.n_elements
         bits, cycles = (
             np.broadcast_to(parts[role].ravel(), K) if role in parts else drawn
-            for role, drawn in zip(TASK_ROLES, draw_tasks(params, seed), strict=True)
+            for role, drawn in zip(TASK_ROLES, draw_tasks(params, (0, draw) if seed is None else seed), strict=True)
         )
         return Instance(
             params=params,
@@ -116,6 +118,7 @@ def load_channels(path: Source | None = None, layout: str | None = None, *, sour
         Names each link's variable and its axes, in the order that NumPy or MATLAB shows them. An example is
         ``"direct=hd(device,subband,antenna=0) cascade=V(element,subband,device)"``. Wrap a variable in ``conj()``
         to conjugate it, in ``sqrt()`` if it holds power gains, or in ``db()`` if it holds decibels.
+        A link that is real, or stronger than -30 dB, is refused. ``amplitude()`` takes it as it is.
         Without a layout, the error lists what the files hold.
     source : optional
         Another name for `path`.
@@ -153,5 +156,5 @@ def load_channels(path: Source | None = None, layout: str | None = None, *, sour
         convert = task_values if role in TASK_ROLES else amplitudes
         part = readings[role].part
         arrays[role] = _in_own_order(convert(entry, file.read(entry.variable, part), part), sizes[role])
-    warn_of_doubtful_links(entries, arrays, sizes)
+    require_channels(entries, arrays, sizes)
     return Channels(arrays, sizes)

@@ -28,7 +28,7 @@ MAX_MATCHINGS = 64  # far more than any real shape has
 ENTRY = re.compile(
     r"""
     [\s,;]* (?P<role> \w+ ) \s* = \s*
-    (?P<functions> (?: (?:conj|sqrt|dB|db) \s* \( \s* )* )
+    (?P<functions> (?: (?:conj|sqrt|dB|db|amplitude) \s* \( \s* )* )
     (?P<variable> [^\s()\[\]=]+ ) \s*
     [(\[] (?P<axes> [^()\[\]]* ) [)\]]
     (?P<closing> (?: \s* \) )* ) [\s,;]*
@@ -46,8 +46,9 @@ class Entry(NamedTuple):
     variable: str
     axes: tuple[str, ...]
     conjugate: bool
-    scale: str = ""  # "sqrt" for power gains, "db" for decibels, or "" for amplitudes
+    scale: str = ""  # "sqrt" for power gains, "db" for decibels, "amplitude" for no checks, or ""
     indices: tuple[Index, ...] = ()  # for each axis, what to take from it
+    written: str = ""  # as the user wrote it, with any conj() but without the scale
 
     def __str__(self) -> str:
         return f"{self.variable}({','.join(self.axes)})"
@@ -101,14 +102,21 @@ def _parse_entry(match: re.Match) -> Entry:
     functions = re.findall(r"\w+", match["functions"].lower())
     scales = [name for name in functions if name != "conj"]
     if len(scales) > 1 or functions.count("conj") > 1 or (scales and role in TASK_ROLES):
-        raise ValueError(f"{text!r} converts too much; give a link either sqrt() or db(), and conj() at most once")
+        raise ValueError(f"{text!r} converts too much; give a link one of sqrt(), db() and amplitude(), and one conj()")
+    written = f"{match['variable']}({match['axes']})"
+    if role != "direct" and scales in (["sqrt"], ["db"]):
+        raise ValueError(
+            f"{text!r} has lost its phases, so every path of the surface would look aligned. Give complex amplitudes "
+            f"in a dict, such as np.sqrt(power) * np.exp(1j * radians), and write: {role}={written}"
+        )
     listed = re.sub(r"\s*([=:])\s*", r"\1", match["axes"])
     axes = [_parse_axis(role, word) for word in re.findall(r"[^\s,]+", listed)]
     kept = [axis for axis, index in axes if isinstance(index, slice)]
     if len(set(kept)) < len(kept) or {"subband", "tap"} <= set(kept):
         raise ValueError(f"{text!r} repeats itself; name each axis once, and either subband or tap")
     names, indices = tuple(axis for axis, _ in axes), tuple(index for _, index in axes)
-    return Entry(match["variable"], names, "conj" in functions, "".join(scales), indices)
+    written = f"conj({written})" if "conj" in functions else written
+    return Entry(match["variable"], names, "conj" in functions, "".join(scales), indices, written)
 
 
 def parse_layout(text: str) -> dict[str, Entry]:

@@ -3,7 +3,6 @@
 import json
 import os
 import tomllib
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -60,7 +59,7 @@ def load_scenario(path: str | Path) -> Params:
                 raise ValueError(f"{key} is set twice; keep one")
             changes[key] = value
         if not changes:
-            warnings.warn(f"{path} sets no parameter, so Table I is used; is it the right file?", stacklevel=2)
+            raise ValueError("it sets no parameter; write a line such as tau = 0.1, or for Table I give no scenario")
         return parse_params(changes)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = 'write lines like tau = 0.1, or with a unit in straight quotes: noise_power = "-119 dBm"'

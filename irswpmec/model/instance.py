@@ -1,6 +1,5 @@
 """One problem to solve: parameters, channels and tasks."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -69,14 +68,14 @@ class Instance:
     def with_params(self, **changes: Any) -> "Instance":
         """The same channels and tasks under changed parameters, such as another tau.
 
-        The geometry, the fading and the ranges of the tasks act only in `draw`. Changing them here gives a warning.
+        The geometry, the fading and the ranges of the tasks act only in `draw`. So a new value for one is refused.
         """
         changed = replace(self, params=self.params.replace(**changes))
         if idle := [name for name in _ONLY_IN_DRAW if getattr(changed.params, name) != getattr(self.params, name)]:
-            warnings.warn(
-                f"changing {', '.join(idle)} has no effect here, because the channels and tasks are already drawn; "
-                "draw them anew, with iw.draw(instance.params.replace(...), seed)",
-                stacklevel=2,
+            given = ", ".join(f"{name}={value!r}" for name, value in changes.items())
+            raise ValueError(
+                f"a new {idle[0]} would have no effect, because the channels and tasks are already drawn; "
+                f"draw them anew, with: iw.draw(instance.params.replace({given}), seed)"
             )
         return changed
 

@@ -3,12 +3,13 @@
 import dataclasses
 import functools
 import inspect
+import math
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from .quantities import si_value
+from .quantities import field_meant, si_value
 from .validation import number, require_known
 
 POSITIVE = "(0, inf)"
@@ -25,7 +26,8 @@ CHANNEL_FIELDS = (
 _SOURCES = {"tau": "Section IV", "cpu_exponent": "Section II"}
 _SOURCES |= dict.fromkeys(("tap_power", "dft", "circuit_power"), "Our reading")
 _SOURCES |= dict.fromkeys(
-    ("max_hap_power", "phase_bits", "harvester_sensitivity", "reflections", "rician_factor"), "Our addition"
+    ("noise_density", "max_hap_power", "phase_bits", "harvester_sensitivity", "reflections", "rician_factor"),
+    "Our addition",
 )
 
 
@@ -44,6 +46,7 @@ class Params:
     A hybrid access point (HAP) charges the devices by wireless energy transfer (WET).
     The object is frozen: `Params(n_elements=50).replace(tau=0.2)` makes a changed copy.
     The extra keyword `beta` sets both `beta_ui` and `beta_ia`, as in the paper's Fig. 8.
+    With a `noise_density`, the noise power follows the bandwidth. A later `noise_power` replaces the density.
 
     Examples
     --------
@@ -75,6 +78,7 @@ class Params:
     eta: float = _field(0.5, "(0, 1]", "", "η", "Share of the received energy that a device harvests")
     subband_width: float = _field(312.5e3, POSITIVE, "Hz", "B", "Bandwidth of one sub-band")
     noise_power: float = _field(1.24e-15, POSITIVE, "W", "σ²", "Noise power in one sub-band")
+    noise_density: float | None = _field(None, POSITIVE, "W/Hz", "", "If set, `noise_power` is this times B")
     snr_gap: float = _field(2.0, "[1, inf)", "", "Γ", "Factor by which a real code needs more power than an ideal one")
     circuit_power: float = _field(0.0, NON_NEGATIVE, "W", "p_c", "Power that a device spends on each sub-band in use")
 
@@ -104,6 +108,8 @@ class Params:
     def __post_init__(self) -> None:
         for name in FIELDS:
             object.__setattr__(self, name, _validated(name, getattr(self, name)))
+        if self.noise_density is not None:
+            object.__setattr__(self, "noise_power", _validated("noise_power", self.noise_density * self.subband_width))
         links = self.n_devices * self.n_subbands
         for product, size, limit in (
             ("n_devices * n_subbands", links, MAX_LINKS),
@@ -116,11 +122,17 @@ class Params:
         """A copy with some fields changed. `beta` sets both `beta_ui` and `beta_ia`, as in Fig. 8."""
         for name in changes:
             require_parameter(name)
-        return dataclasses.replace(self, **_beta_expanded(changes))
+        kept = dict(vars(self))
+        if "noise_power" in changes:
+            kept["noise_density"] = None
+        elif changes.get("noise_density", self.noise_density) is not None:
+            del kept["noise_power"]  # it follows from the density
+        return Params(**kept | _beta_expanded(changes))
 
     def changes(self) -> dict[str, Any]:
-        """The fields that differ from Table I."""
-        return {name: value for name, value in vars(self).items() if value != FIELDS[name].default}
+        """The fields that differ from Table I. A noise density stands for its noise power."""
+        changed = {name: value for name, value in vars(self).items() if value != FIELDS[name].default}
+        return {name: value for name, value in changed.items() if name != "noise_power" or not self.noise_density}
 
     def __repr__(self) -> str:
         return f"Params({', '.join(f'{name}={value!r}' for name, value in self.changes().items())})"
@@ -169,6 +181,11 @@ def _with_helpful_names(initialise: Callable) -> Callable:
         for name in given:
             require_parameter(name)
         initialise(self, *positional, **_beta_expanded(given))
+        if not math.isclose(given.get("noise_power", self.noise_power), self.noise_power):
+            raise ValueError(
+                f"noise_power is {given['noise_power']!r}, but noise_density makes it {self.noise_power!r}; "
+                "set only one of them, and make later changes with params.replace(...)"
+            )
 
     return wrapper
 
@@ -221,9 +238,10 @@ def _validated(name: str, value: Any) -> Any:
         require_known(name, value, allowed)
         return str(value)
     if isinstance(value, str) or (isinstance(value, list | tuple) and any(isinstance(end, str) for end in value)):
+        meant = field_meant(name, value)
         raise ValueError(
             f"{name} is {value!r}; only scenario files take text, so in Python write the number in SI units: "
-            f"{name}={si_value(name, field, value, Params.subband_width)!r}"
+            f"{meant}={si_value(meant, FIELDS[meant], value)!r}"
         )
     if isinstance(field.default, tuple):
         if not hasattr(value, "__len__") or len(value) != 2:

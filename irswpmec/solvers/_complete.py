@@ -1,6 +1,5 @@
 """Everything else, for a researcher's own reflections and sub-bands."""
 
-import warnings
 from functools import partial
 
 import numpy as np
@@ -37,6 +36,7 @@ def complete(
     wet_reflection, offload_reflection : (N,) complex
         The reflections for charging and for offloading. Each entry has a modulus of at most 1, as in
         ``np.exp(1j * angles)``. A row or a column will do too. The solution holds the numbers exactly as given.
+        A real array may hold only 1 and -1, or only zeros. To give other real amplitudes v, write ``v + 0j``.
     assignment : (M,) int, optional
         The only device that may offload on each sub-band, counted from 0, or -1 for none.
         Without it, the sub-bands are chosen too.
@@ -47,11 +47,6 @@ def complete(
     -------
     Solution
         It passes `check`. Bad input raises a `ValueError`, and a device that cannot be served an `InfeasibleError`.
-
-    Warns
-    -----
-    UserWarning
-        If a reflection is real, and holds other numbers than 0, 1 and -1. Those are probably angles.
 
     Examples
     --------
@@ -92,16 +87,20 @@ def _checked_reflection(name: str, given: ArrayLike, params: Params) -> np.ndarr
         )
     reflection = finite_array(name, array, complex, (N,), "N")
 
-    moduli, is_real = np.abs(reflection), not reflection.imag.any()
-    for_angles = "If these real numbers are phase shifts, convert them to radians, and give np.exp(1j * angles)"
+    moduli = np.abs(reflection)
+    is_unambiguous = np.allclose(moduli, 1, rtol=0, atol=TOLERANCE) or not moduli.any()
+    if array.dtype.kind != "c" and not is_unambiguous:
+        raise ValueError(
+            f"{name} is a real array v that holds {array[np.abs(moduli - 1).argmax()]:g}, so its meaning is open. "
+            "For radians, give: np.exp(1j * v). For degrees, give: np.exp(1j * np.pi / 180 * v). "
+            "For turns, give: np.exp(2j * np.pi * v). For the indices of b bits, give: np.exp(2j * np.pi / 2**b * v). "
+            "For amplitudes, give: v + 0j"
+        )
     if moduli.max(initial=0) > 1 + TOLERANCE:
         raise ValueError(
             f"{name} has the modulus {moduli.max():.7g}; keep each at most 1. "
-            f"For a solver's result v, give: v / np.maximum(1, abs(v)){f'. {for_angles}' if is_real else ''}"
+            "For a solver's result v, give: v / np.maximum(1, abs(v))"
         )
-    is_between_0_and_1 = (moduli > TOLERANCE) & (moduli < 1 - TOLERANCE)
-    if is_real and is_between_0_and_1.any():
-        warnings.warn(f"{name} is real, so its numbers count as amplitudes. {for_angles}", stacklevel=3)
     return reflection
 
 
@@ -137,6 +136,11 @@ def _checked_assignment(problem: Problem, given: ArrayLike) -> np.ndarray:
     assignment = finite_array("assignment", _flat(array, M), float, (M,), "M")
     if fractions := assignment[assignment % 1 != 0].tolist():
         raise ValueError(f"assignment holds {fractions[0]}, which is no whole number; round your array a: np.round(a)")
+    if array.dtype.kind == "u" and np.iinfo(array.dtype).max in array and np.iinfo(array.dtype).max >= K:
+        raise ValueError(
+            f"assignment holds {array.max()}, which is 0 - 1 in unsigned integers. "
+            "Convert your array a before you subtract 1: np.array(a, int) - 1"
+        )
     if unknown := sorted(set(assignment) - set(range(-1, K))):
         from_one = ". If your array a counts the devices from 1, give: np.maximum(np.array(a, int) - 1, -1)"
         raise ValueError(

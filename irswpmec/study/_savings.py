@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
+from .tables import has_mean, needed_for_interval
+
 Series = tuple[str, str]  # a scheme, and the label of a method
 Baseline = str | Series
-# Takes the rows of a series, the rows of its baseline and a column. Returns the saving and its interval, in per cent.
-SavingOf = Callable[[pd.DataFrame, pd.DataFrame, str], tuple[float, float, float]]
+# Takes the energies (draws,) of a series and of its baseline. Returns the saving and its interval, in per cent.
+SavingOf = Callable[[np.ndarray, np.ndarray], tuple[float, float, float]]
 
 _COLUMNS = {"saving": "energy", "wet_saving": "wet_energy"}
 
@@ -28,6 +30,16 @@ def require_baseline(baseline: Baseline, series: Iterable[Series]) -> None:
         )
 
 
+def _paired(rows: pd.DataFrame, baseline_rows: pd.DataFrame, column: str, saving_of: SavingOf) -> tuple:
+    """The saving on the draws that both series ran. Each table has the draw as its index."""
+    common = rows.index.intersection(baseline_rows.index)
+    if not (len(common) and has_mean(rows) and has_mean(baseline_rows)):
+        return np.nan, np.nan, np.nan
+    saving, *interval = saving_of(rows[column][common].to_numpy(), baseline_rows[column][common].to_numpy())
+    is_enough = len(common) >= max(needed_for_interval(rows), needed_for_interval(baseline_rows))
+    return (saving, *interval) if is_enough else (saving, np.nan, np.nan)
+
+
 def savings(table: pd.DataFrame, name: str, baseline: Baseline, saving_of: SavingOf) -> pd.DataFrame:
     """Both savings for each value, scheme and method. No series may hold a draw twice."""
     require_baseline(baseline, zip(table.scheme, table.method, strict=True))
@@ -43,18 +55,12 @@ def savings(table: pd.DataFrame, name: str, baseline: Baseline, saving_of: Savin
                 without_baseline.append(f"{scheme!r} at {name} = {value}")
             results.append({name: value, "scheme": scheme, "method": method})
             for saving, column in _COLUMNS.items():
-                estimate = [np.nan] * 3 if baseline_rows is None else saving_of(rows, baseline_rows, column)
+                estimate = [np.nan] * 3 if baseline_rows is None else _paired(rows, baseline_rows, column, saving_of)
                 results[-1] |= dict(zip((saving, f"{saving}_low", f"{saving}_high"), estimate, strict=True))
     if without_baseline:
         warnings.warn(
             f"the baseline {baseline!r} did not run for {', '.join(dict.fromkeys(without_baseline))}, so those "
             "savings are NaN; run it there too, or name one series as (scheme, label)",
-            stacklevel=3,
+            stacklevel=4,
         )
     return pd.DataFrame(results)
-
-
-def common_draws(rows: pd.DataFrame, baseline_rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows of both series, for the draws that both solved. Each table has the draw as its index."""
-    common = rows.index[rows.energy.notna()].intersection(baseline_rows.index[baseline_rows.energy.notna()])
-    return rows.loc[common], baseline_rows.loc[common]

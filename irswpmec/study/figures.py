@@ -9,7 +9,7 @@ import re
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -44,7 +44,13 @@ FIGURES = (
 )
 # Notebook parameters of the slow studies, and the most draws that each gets.
 FEWER_DRAWS = {"tight_draws": 16, "throughput_draws": 10, "gain_draws": 40}
-WRITTEN = re.compile(rf"({'|'.join(FIGURES)}|fig4_tau_search)(_column)?\.(png|pdf|csv|md)|record\.json")
+RECORD = "record.json"
+WRITTEN = (
+    *(f"{name}.md" for name in FIGURES),
+    *(f"{name}.{kind}" for name in (*FIGURES, "fig4_tau_search") if name != "claims" for kind in ("png", "pdf", "csv")),
+    *(f"{name}_column.{kind}" for name in FIGURES if name.endswith("_sweep") for kind in ("png", "pdf")),
+    RECORD,
+)
 HANDED_OUT = ("[!.]*.ipynb", "[!.]*.py", "[!.]*.md", "lessons/[!.]*.ipynb")  # editors' lock files start with a dot
 _MANUAL = ("docs/[!.]*.md", "docs/[!.]*.png")
 LONGEST_SOCKET_FOLDER = 60
@@ -121,6 +127,19 @@ def _execute(source: Path, parameters: dict, kernel: _SharedKernel, relay: _Warn
         raise RuntimeError(f"{source.stem} failed with {error.ename}: {error.evalue}") from error
 
 
+def _require_ours(output: Path) -> None:
+    """Refuse to replace a user's own file. A folder is ours if it holds the record of one of our runs."""
+    with suppress(OSError, ValueError, LookupError, TypeError):  # there is no record, or it is another program's
+        if json.loads((output / RECORD).read_bytes())["versions"]["irswpmec"]:
+            return
+    for name in WRITTEN:
+        if os.path.lexists(output / name):
+            raise ValueError(
+                f"{output / name} would be replaced, and the folder holds no {RECORD} of irswpmec, so the file may "
+                "be your own; move it, or choose another folder: --output irswpmec-figures"
+            )
+
+
 def make_figures(
     output: Path,
     draws: int | None,
@@ -146,7 +165,8 @@ def make_figures(
     }
     output = Path(os.path.expanduser(output))
     output.mkdir(parents=True, exist_ok=True)
-    require_replaceable(path for path in output.iterdir() if WRITTEN.fullmatch(path.name))
+    _require_ours(output)
+    require_replaceable(output / name for name in WRITTEN)
     with staging_folder(output) as staging, _kernel() as kernel:
         relay = _WarningRelay()
         for position, name in enumerate(FIGURES, 1):
@@ -157,7 +177,8 @@ def make_figures(
             _execute(source, given | {"output": str(staging)}, kernel, relay)
             used = {key: entry["default"] for key, entry in declared.items()} | given
             record["notebooks"][name] = {key: used[key] for key in used if key not in ("output", "jobs", "scheduler")}
-        (staging / "record.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        (staging / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        _require_ours(output)  # the run takes minutes
         move_all(staging, output)
 
 

@@ -17,23 +17,16 @@ from joblib import effective_n_jobs
 from scipy.special import stdtrit
 
 from ..files.channels import Channels
-from ..model.channel import FADED_DRAWS, Seed, Stream, draw_many, generator, path_gain, unit_taps
+from ..model.channel import FADED_DRAWS, Seed, Stream, draw_many, generator, unit_taps
 from ..model.instance import Instance
 from ..model.params import Params
 from ..solvers.problem import NO_GAIN, SCHEMES, random_reflections
 from ..solvers.solve import one_thread
 from ..solvers.waterfilling import waterfill
-from ._savings import Baseline, common_draws, require_baseline, savings
-from .statistics import UNKNOWN, Estimate, summary_of
-from .sweeps import (
-    LEAST_TAPS,
-    MEASURED,
-    Method,
-    infinite_mean,
-    may_fail,
-    named_taps,
-    sweep_trials,
-)
+from ._savings import Baseline, require_baseline
+from .statistics import UNKNOWN, Estimate, summary_of, warn_of_failures
+from .sweeps import MEASURED, Method, may_fail, sweep_trials
+from .tails import LEAST_TAPS, draws_needed, has_heavy_tail, infinite_mean, named_taps
 from .trials import Row, Trial, edited_code, run_trials, validate_run
 
 FADED_SHARE = 0.5  # of the draws; so no weight exceeds 2
@@ -181,15 +174,6 @@ def _faded(trial: Trial) -> Trial:
     return _without_unused_surface(trial)._replace(measure=measure)
 
 
-def _has_heavy_tail(trial: Trial) -> bool:
-    """With few direct taps, `_fades` cannot help. Only a designed surface that beats the direct link then does."""
-    p = trial.params
-    direct = path_gain(p, np.hypot(p.d1, p.d2) + p.device_radius, p.beta_ua)
-    to_surface = np.hypot(p.d1 - p.cell_radius, p.d2) + p.device_radius
-    aligned = p.n_elements**2 * path_gain(p, p.cell_radius, p.beta_ia) * path_gain(p, to_surface, p.beta_ui)
-    return p.direct_taps < LEAST_TAPS and (trial.labels["scheme"] != "with_irs" or aligned < direct)
-
-
 def _same_but_for_the_method(trials: list[Trial]) -> list[list[int]]:
     """The places of the trials in their list, grouped by setting and by all labels but the method."""
     groups: dict[str, list[int]] = {}
@@ -207,15 +191,16 @@ def score_trials(
     the faded draw, and `weight` is how much likelier that draw is in nature than here.
     """
     draws, seed, jobs = validate_run(draws, seed, jobs)
-    if reason := infinite_mean(trials):
-        raise ValueError(reason)
-    if unreliable := next(filter(_has_heavy_tail, trials), None):
-        warnings.warn(
-            f"{named_taps(unreliable.params)}. With so few direct taps, rare deep fades make the mean of "
-            f"{unreliable.labels['scheme']!r} unreliable, and its interval too narrow; raise direct_taps to "
-            f"{LEAST_TAPS}, or compare the medians of the draws that sweep returns",
-            stacklevel=3,
-        )
+    for labels, params, *_ in trials:
+        if reason := infinite_mean(params, labels["scheme"]):
+            raise ValueError(reason)
+        if has_heavy_tail(params, labels["scheme"]):
+            warnings.warn(
+                f"{named_taps(params)}. With so few direct taps, rare deep fades decide the mean of "
+                f"{labels['scheme']!r}, so it is unreliable; raise direct_taps to {LEAST_TAPS}, or compare the medians "
+                "of the draws that sweep returns",
+                stacklevel=3,
+            )
     table = run_trials([_faded(trial) for trial in trials], draws, seed, jobs, **options)
     table = table.reindex(columns=[*trials[0].labels, "draw", *MEASURED, *LUCK, "error"])
     usual_luck = _usual_luck if edited_code() else _remembered_luck
@@ -274,14 +259,6 @@ def saving_of_scores(scores: np.ndarray, baseline: np.ndarray) -> Estimate:
     return Estimate(100 * (1 - ratio), 100 * (1 - highest_ratio), 100 * (1 - lowest_ratio))
 
 
-def _precise_saving(rows: pd.DataFrame, baseline_rows: pd.DataFrame, column: str) -> Estimate:
-    pair = common_draws(rows, baseline_rows)
-    if len(pair[0]) == len(rows):
-        return saving_of_scores(*(each[column].to_numpy() for each in pair))
-    # Scores give a mean only all together. For a part of the draws, we go back to the weighted energies.
-    return saving_of_scores(*((each.weight * each[f"solved_{column}"]).to_numpy() for each in pair))
-
-
 def sweep_means(
     params: Params,
     name: str,
@@ -306,10 +283,8 @@ def sweep_means(
     for shares of draws, and for your own `channels`.
     `baseline` adds the savings, as in `summarise`. The other arguments are those of `sweep`.
 
-    All methods of one value and scheme get the same kind of mean, your own too. It is only a weighted mean, whose
-    interval is wider, with fewer than 10 draws, if one of their draws failed, or in a setting in which draws can fail,
-    such as any with `max_hap_power`. The mean is then over the channels that do not fail, and a warning gives each
-    method's first error. As in `summarise`, another warning names the means that are over different draws.
+    A point with a failed draw has no mean. Where rare draws decide a mean, it has no interval. A warning says why.
+    All methods of one value and scheme get the same kind of mean, your own too.
 
     Returns
     -------
@@ -337,7 +312,11 @@ def sweep_means(
         require_baseline(baseline, [(trial.labels["scheme"], trial.labels["method"]) for trial in trials])
     options = {"scheduler": scheduler, "cache": cache, "progress": progress}
     scores = score_trials(trials, 100 if draws is None else draws, seed, jobs, **options)
-    for failure in scores[scores.error != ""].drop_duplicates("method").itertuples():
-        warnings.warn(f"draws of the method {failure.method!r} failed, the first with {failure.error}", stacklevel=2)
-    summary = summary_of(scores, name, mean_of_scores)
-    return summary if baseline is None else summary.merge(savings(scores, name, baseline, _precise_saving), how="left")
+    needed = [
+        np.inf if has_heavy_tail(each.params, each.labels["scheme"]) else draws_needed(each.params) for each in trials
+    ]
+    scores["draws_needed"] = np.repeat(needed, len(scores) // len(trials))
+    warn_of_failures(
+        scores, "For the means of the draws that all series solve, use summarise(sweep(...), skip_failed=True)"
+    )
+    return summary_of(scores, name, mean_of_scores, baseline, saving_of_scores)

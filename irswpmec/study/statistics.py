@@ -1,18 +1,18 @@
 """Means and savings over draws, with percentile-bootstrap intervals."""
 
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ._savings import Baseline, common_draws, savings
-from .tables import has_sweep_order, held_twice, in_standard_order, tidy, without_repeats
+from ._savings import Baseline, SavingOf, savings
+from .tables import has_mean, has_sweep_order, in_standard_order, needed_for_interval, tidy, without_repeats
 
 AVERAGED = ["energy", "wet_energy", "hap_power"]
 RESAMPLES = 2000
+_SKIP_FAILED = "For the means of the draws that every series solved, use: summarise(table, skip_failed=True)"
 # Rare deep fades dominate the mean without a surface, and a bootstrap cannot resample what was never drawn.
 # Released notebooks print this sentence.
 COVERAGE = "Without the surface, a plain interval holds the true mean too rarely; docs/benchmarks.md says how often."
@@ -78,10 +78,6 @@ def bootstrap_saving(energy: np.ndarray, baseline: np.ndarray) -> Estimate:
     return _estimate(float(saving(energy, baseline)), replicates, energy.size)
 
 
-def _plain_saving(rows: pd.DataFrame, baseline_rows: pd.DataFrame, column: str) -> Estimate:
-    return bootstrap_saving(*(each[column].to_numpy() for each in common_draws(rows, baseline_rows)))
-
-
 def median_saving(energy: np.ndarray, baseline: np.ndarray) -> float:
     """Per cent saved on the median draw."""
     return float(np.median(100 * (1 - energy / baseline)))
@@ -94,7 +90,7 @@ def by_draw(table: pd.DataFrame, scheme: str, method: str = "paper", column: str
     return rows.pivot(index="draw", columns=name, values=column).to_numpy()
 
 
-def summarise(table: pd.DataFrame, baseline: Baseline | None = None) -> pd.DataFrame:
+def summarise(table: pd.DataFrame, baseline: Baseline | None = None, *, skip_failed: bool = False) -> pd.DataFrame:
     """Average a sweep over its draws.
 
     Parameters
@@ -105,20 +101,23 @@ def summarise(table: pd.DataFrame, baseline: Baseline | None = None) -> pd.DataF
     baseline : str or (str, str), optional
         A method's label compares each series with that method under the same scheme.
         A pair ``(scheme, label)`` compares every series with that one.
+    skip_failed : bool
+        If true, keep only the draws that every series solved, at every value. A point at which no draw was solved
+        does not count for that. The draws that fail are usually the hardest, so report how many you left out.
 
     Returns
     -------
     pandas.DataFrame
         A row per value, scheme and method, with the number of `draws` and how many of them `failed`. `energy`,
-        `wet_energy` and `hap_power` are means over the others. Each has a nominal 95 % bootstrap interval, in
-        columns that end in `_low` and `_high`. The rows keep the order of one sweep, and are otherwise sorted.
+        `wet_energy` and `hap_power` are means. Each has a nominal 95 % bootstrap interval, in columns that end in
+        `_low` and `_high`. The rows keep the order of one sweep, and are otherwise sorted.
         A `baseline` adds `saving` and `wet_saving` in per cent, with their intervals. A saving is one minus the ratio
-        of the two means, on the draws that both series solved.
+        of the two means. A point with a failed draw or an infinite mean has NaN for all of these.
 
-    Warns
-    -----
-    UserWarning
-        If some means are over other draws than the rest, or if a series holds a draw twice with different numbers.
+    Raises
+    ------
+    ValueError
+        If a series holds a draw twice with different numbers.
 
     Examples
     --------
@@ -130,60 +129,101 @@ def summarise(table: pd.DataFrame, baseline: Baseline | None = None) -> pd.DataF
     if "energy_low" in table:
         raise ValueError("this table is a summary already; plot it, or summarise the table that sweep returned")
     table = without_repeats(table, name, AVERAGED)
-    if causes := held_twice(table, name):
-        if baseline is not None:
-            raise ValueError(f"the draws cannot be paired, because {causes}")
-        warnings.warn(f"each mean mixes all its rows, but {causes}", stacklevel=2)
     if not has_sweep_order(table, name):
         table = in_standard_order(table, name)
-    summary = summary_of(table, name, bootstrap_mean)
-    return summary if baseline is None else summary.merge(savings(table, name, baseline, _plain_saving), how="left")
+    if skip_failed:
+        table = _common_draws(table, name)
+    else:
+        warn_of_failures(table, _SKIP_FAILED)
+        _warn_of_missing_draws(table, name)
+    return summary_of(table, name, bootstrap_mean, baseline, bootstrap_saving)
 
 
-def summary_of(table: pd.DataFrame, name: str, mean_of: Callable[[np.ndarray], Estimate]) -> pd.DataFrame:
-    """A row for each series of a sweep over the parameter `name`, with the estimates that `mean_of` gives."""
-    keys = [name, "scheme", "method"]
-    rows, averaged_draws = [], {}
-    draws_run: Counter = Counter()
-    for labels, group in table.groupby(keys, sort=False, dropna=False):
-        group = group.sort_values(["draw", "energy"] if "draw" in group else "energy")  # the bootstrap sees order
-        row = dict(zip(keys, labels, strict=True)) | {"draws": len(group), "failed": group.energy.isna().sum()}
-        for column in AVERAGED:
-            mean = mean_of(group[column].to_numpy())
-            row |= {column: mean.value, f"{column}_low": mean.low, f"{column}_high": mean.high}
-        rows.append(row)
-        draws_run |= Counter(group.draw if "draw" in group else range(len(group)))
-        if (is_solved := group.energy.notna()).any():
-            averaged_draws[labels] = Counter(group.draw[is_solved] if "draw" in group else range(is_solved.sum()))
-    _warn_of_different_draws(name, averaged_draws, draws_run.total())
-    return pd.DataFrame(rows)
+def _points(table: pd.DataFrame, name: str) -> Any:
+    return table.groupby([name, "scheme", "method"], sort=False, dropna=False)
 
 
-def _warn_of_different_draws(name: str, averaged_draws: dict[tuple, Counter], draws_run: int) -> None:
-    """Each (value, scheme, method) has the draws behind its mean. Sweeps of two seeds may hold a number twice."""
-    all_draws: Counter = Counter()
-    for draws in averaged_draws.values():
-        all_draws |= draws
-    incomplete = [
-        f"scheme {scheme!r} with method {method!r} at {name} = {value} has {draws.total()} of {draws_run}"
-        for (value, scheme, method), draws in averaged_draws.items()
-        if draws != all_draws
-    ]
-    if incomplete:
+def _common_draws(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The draws that all points solved. A point that solved none keeps its rows, and so gets no mean."""
+    if "draw" not in table:
+        raise ValueError("skip_failed pairs the rows by the column 'draw', which is missing; keep it")
+    solved = table[table.energy.notna()]
+    is_common = table.draw.map(solved.draw.value_counts()) == _points(solved, name).ngroups
+    if len(solved) and not is_common.any():
+        raise ValueError(f"no draw was solved by every series at every {name}; leave out those that fail most often")
+    return table[is_common | (_points(table, name).energy.transform("count") == 0)]
+
+
+def warn_of_failures(table: pd.DataFrame, cure: str) -> None:
+    """Say how many draws failed, if any did, and give the first error."""
+    failures = table[table.energy.isna()]
+    if len(failures):
+        first = failures.iloc[0]
         warnings.warn(
-            f"these means are over different draws: {'; '.join(incomplete)}. Where draws failed, a mean leaves out "
-            "its hardest draws, and looks too good. To compare on the common draws, take the table that sweep "
-            "returns, set solved = table.groupby('draw').energy.transform('count'), and use "
-            "summarise(table[solved == solved.max()])",
-            stacklevel=4,
+            f"{len(failures)} of {len(table)} draws failed, so their points have no mean. The first is of the method "
+            f"{first.method!r} under {first.scheme!r}: {first.get('error', 'its error was not kept')}. {cure}",
+            stacklevel=3,
         )
+
+
+def _warn_of_missing_draws(table: pd.DataFrame, name: str) -> None:
+    """The user may have joined a short sweep with a long one, or may have dropped the draws that failed."""
+    if "draw" in table and _points(table, name).size().min() < table.draw.nunique():
+        warnings.warn(
+            f"these means are over different draws: some points have only {_points(table, name).size().min()} of "
+            f"{table.draw.nunique()}. If you dropped failed draws, such a mean looks too good. {_SKIP_FAILED}",
+            stacklevel=3,
+        )
+
+
+def summary_of(
+    table: pd.DataFrame,
+    name: str,
+    mean_of: Callable[[np.ndarray], Estimate],
+    baseline: Baseline | None,
+    saving_of: SavingOf,
+) -> pd.DataFrame:
+    """A row for each point of a sweep over the parameter `name`, with the estimates that the two functions give."""
+    rows, lacking_draws = [], []
+    for (value, scheme, method), draws in _points(table, name):
+        draws = draws.sort_values(["draw", "energy"] if "draw" in draws else "energy")  # the bootstrap sees order
+        row = {
+            name: value,
+            "scheme": scheme,
+            "method": method,
+            "draws": len(draws),
+            "failed": draws.energy.isna().sum(),
+        }
+        needed = needed_for_interval(draws)
+        for column in AVERAGED:
+            mean = mean_of(draws[column].to_numpy()) if has_mean(draws) else UNKNOWN
+            interval = mean if len(draws) >= needed else UNKNOWN
+            row |= {column: mean.value, f"{column}_low": interval.low, f"{column}_high": interval.high}
+        rows.append(row)
+        if len(draws) < needed < np.inf:
+            lacking_draws.append(f"draws={needed:.0f} at {name} = {value}")
+    if lacking_draws:
+        warnings.warn(
+            "devices seldom offload, so a few draws decide the mean, and it gets no interval. "
+            f"An interval needs at least {', and '.join(dict.fromkeys(lacking_draws))}",
+            stacklevel=3,
+        )
+    if "infinite_mean" in table and table.infinite_mean.eq(True).any():
+        warnings.warn(
+            "with so few taps, some means are infinite, and none is given for them; compare the medians: "
+            f"table.groupby({[name, 'scheme', 'method']}).energy.median()",
+            stacklevel=3,
+        )
+    summary = pd.DataFrame(rows)
+    return summary if baseline is None else summary.merge(savings(table, name, baseline, saving_of), how="left")
 
 
 def as_summary(table: pd.DataFrame) -> pd.DataFrame:
     """The summary of a sweep's table, or that summary itself, in the standard order and with the parameter first."""
     table, name = tidy(table, [])
     summary, _ = tidy(table if "energy_low" in table else summarise(table), ["energy", "draws", "failed"])
-    means = summary.columns.intersection(AVERAGED).tolist()
-    if causes := held_twice(without_repeats(summary, name, means), name):
-        warnings.warn(f"one curve joins all its points, but {causes}", stacklevel=3)
+    summary = without_repeats(summary, name, summary.columns.intersection(AVERAGED).tolist())
+    # A stored summary may hold a mean of the draws that did not fail.
+    estimates = summary.filter(regex=r"^(wet_)?(energy|saving|hap_power)(_low|_high)?$")
+    summary = summary.assign(**estimates.mask(summary.failed > 0, axis=0))
     return in_standard_order(summary, name)[[name, *summary.columns.drop(name)]]

@@ -10,13 +10,16 @@ from ..model.params import FIELDS
 from ..model.validation import require_type
 from ..solvers.problem import SCHEMES
 
-OWN_COLUMNS = re.compile(r"scheme|method|draws?|failed|error|((\w+_)?energy|hap_power|(wet_)?saving)(_low|_high)?")
+OWN_COLUMNS = re.compile(
+    r"scheme|method|draws?|failed|error|infinite_mean|draws_needed|((\w+_)?energy|hap_power|(wet_)?saving)(_low|_high)?"
+)
 INDEX_COLUMNS = re.compile(r"Unnamed: [\d.]+|index|level_\d+")  # what pandas calls an index that became a column
 RANGES = [name for name, field in FIELDS.items() if isinstance(field.default, tuple)]
 _NUMBER = re.compile(r"(?<![\w.])\d+\.?\d*(?:[eE][-+]?\d+)?")  # but not the 64 of "np.float64(1.5)"
 SAME_NUMBER = 1e-5  # relative; a CSV file may keep only six digits
 _JSON_DECIMALS = 10  # that pandas keeps in a JSON file
 _LAST_DIGITS = 1e-13  # relative; reading a number from text may change it by this much
+_FOR_TWO_SEEDS = "Only if the cause is two seeds, renumber one sweep: table.assign(draw=table.draw + 1_000_000)"
 METHOD_ORDER = {"paper": 0, "paper_aligned": 0, "joint": 1, "bound": 3}  # a user's own methods come before the bound
 
 
@@ -25,6 +28,7 @@ def tidy(table: pd.DataFrame, measures: list[str]) -> tuple[pd.DataFrame, str]:
     require_type("table", table, pd.DataFrame)
     labels_in_index = [name for name in table.index.names if name is not None and name not in table.columns]
     table = (table.reset_index(labels_in_index) if labels_in_index else table).reset_index(drop=True)
+    table = table.rename(columns=_stripped)
     if table.columns.has_duplicates:
         raise ValueError(f"the table has the column {table.columns[table.columns.duplicated()][0]!r} twice; keep one")
     for column in ("scheme", "method", *measures):
@@ -41,12 +45,19 @@ def tidy(table: pd.DataFrame, measures: list[str]) -> tuple[pd.DataFrame, str]:
     for column in table.columns.intersection(RANGES):
         table[column] = _with_ranges_as_tuples(table[column])
     name = _swept_parameter(table)
+    for column in table[[name, "scheme", "method"]].select_dtypes(exclude="number"):
+        table[column] = table[column].map(_stripped)
     _require_labels(table, name)
     if table.method.map(type).nunique() > 1:  # a CSV file gives the label "1" back as a number
         table["method"] = table.method.astype(str)
     if pd.api.types.is_float_dtype(table[name]):
         table[name] = _with_one_spelling(table[name])
     return table, name
+
+
+def _stripped(label: Any) -> Any:
+    """A spreadsheet may leave spaces around a label."""
+    return label.strip() if isinstance(label, str) else label
 
 
 def _with_plain_type(column: pd.Series) -> pd.Series:
@@ -106,7 +117,7 @@ def _require_labels(table: pd.DataFrame, name: str) -> None:
 def _is_same_number(first: pd.DataFrame, second: pd.DataFrame) -> np.ndarray:
     """Whether the two are equal, or one is the other as a CSV or a JSON file keeps it."""
     pairs = (first, second), (first.round(_JSON_DECIMALS), second), (first, second.round(_JSON_DECIMALS))
-    return np.any([np.isclose(*pair, rtol=SAME_NUMBER, atol=0) for pair in pairs], axis=0)
+    return np.any([np.isclose(*pair, rtol=SAME_NUMBER, atol=0, equal_nan=True) for pair in pairs], axis=0)
 
 
 def _keys_of_a_row(table: pd.DataFrame, name: str) -> list[str]:
@@ -114,28 +125,22 @@ def _keys_of_a_row(table: pd.DataFrame, name: str) -> list[str]:
 
 
 def without_repeats(table: pd.DataFrame, name: str, measures: list[str]) -> pd.DataFrame:
-    """Each draw or point once, though overlapping sweeps were joined. Another seed gives other numbers."""
+    """Each draw or point once, though overlapping sweeps were joined. One with different numbers is refused."""
     keys = _keys_of_a_row(table, name)
     if keys[-1] not in table:
         return table
     ordered = table.sort_values(measures, kind="stable")
     previous = ordered.groupby(keys, sort=False, dropna=False)[measures].shift()
-    repeated = _is_same_number(ordered[measures], previous).all(axis=1)
-    failures = table[table.energy.isna()]
-    failed_twice = failures.duplicated(keys)
-    if "draw" in keys and repeated.any() and failed_twice.any():  # a failed draw has no numbers to tell its seed
-        raise ValueError(
-            f"the table repeats draws, also failed ones in the rows {failures.index[failed_twice][:5].tolist()}; "
-            f"use drop_duplicates({keys}) on the sweeps of each seed before you join them"
-        )
-    return table.drop(ordered.index[repeated])
+    is_repeat = ordered.duplicated(keys) & _is_same_number(ordered[measures], previous).all(axis=1)
+    table = table.drop(ordered.index[is_repeat])
+    if table.duplicated(keys).any():
+        raise ValueError(_held_twice(table, keys))
+    return table
 
 
-def held_twice(table: pd.DataFrame, name: str) -> str:
-    """The possible causes if, after `without_repeats`, a series holds a draw or a point twice. Otherwise empty."""
-    keys, is_summary = _keys_of_a_row(table, name), "energy_low" in table
-    if keys[-1] not in table or not table.duplicated(keys).any():
-        return ""
+def _held_twice(table: pd.DataFrame, keys: list[str]) -> str:
+    """Which series holds a draw or a point twice, the possible causes, and their cures."""
+    name, is_summary = keys[0], "draw" not in keys
     twice = table[table.duplicated(keys, keep=False)]
     groups = twice.map(str).groupby(keys)
     differing = [column for column in _other_columns(twice) if groups[column].nunique().max() > 1]
@@ -144,10 +149,21 @@ def held_twice(table: pd.DataFrame, name: str) -> str:
         f"the method {row.method!r} under {row.scheme!r} has {'a point' if is_summary else f'the draw {row.draw}'} "
         f"twice at {name} = {row[name]}, with different numbers. "
         + (f"These rows differ in the columns {differing}. " if differing else "")
-        + "The cause is a second parameter, two seeds, or a file that cut digits. Put a second parameter into the "
-        "method's label, and save tables with to_csv"
-        + ("" if differing or is_summary else ". Only if the cause is two seeds, give one sweep other draw numbers")
+        + "The cause is a second parameter, two seeds, or a file that cut digits. Save tables with to_csv, and put a "
+        "second parameter into each table's labels, as in: table.assign(method=table.method + ', K = 2')"
+        + ("" if differing or is_summary else f". {_FOR_TWO_SEEDS}")
     )
+
+
+def has_mean(rows: pd.DataFrame) -> bool:
+    """Whether these draws of one point have a mean: none of them failed, and the true mean is finite."""
+    is_infinite = "infinite_mean" in rows and rows.infinite_mean.eq(True).any()
+    return rows.energy.notna().all() and not is_infinite
+
+
+def needed_for_interval(rows: pd.DataFrame) -> float:
+    """How many draws the interval of this point needs."""
+    return rows.draws_needed.fillna(0).max() if "draws_needed" in rows else 0
 
 
 def _other_columns(table: pd.DataFrame) -> list:

@@ -1,13 +1,13 @@
 """A student's function that does not end is stopped, and one that only takes long is not."""
 
-import _thread
 import re
-import signal
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from jupyter_client.manager import run_kernel
 
 import irswpmec as iw
 from irswpmec.course import check_answer, feedback
@@ -36,19 +36,6 @@ def test_an_endless_function_is_stopped_in_any_thread(function, monkeypatch, cap
     assert_stopped(capsys.readouterr().out)
     with ThreadPoolExecutor() as pool:
         pool.submit(check_answer, "3.1", function).result()
-    assert_stopped(capsys.readouterr().out)
-
-
-def test_the_stop_button_gives_the_same_feedback(capsys):
-    def presses_stop(floor, rate):
-        threading.Timer(0.05, _thread.interrupt_main).start()
-        waits_for_the_level(floor, rate)
-
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores the signal
-    try:
-        check_answer("3.1", presses_stop)
-    finally:
-        signal.signal(signal.SIGINT, handler)
     assert_stopped(capsys.readouterr().out)
 
 
@@ -81,3 +68,34 @@ def test_exercise_4_1_takes_many_rounds_and_asks_about_an_endless_loop(monkeypat
     monkeypatch.setattr(feedback, "_MOST_SECONDS", 0.1)
     check_answer("4.1", never_ends)
     assert re.search(r"Does each round end with `previous = energy`.*\?\n", capsys.readouterr().out)
+
+
+@pytest.mark.slow
+def test_the_stop_button_ends_the_cell_and_those_that_wait():
+    cell = """from irswpmec.course import check_answer
+import time
+def waits(floor, rate):
+    print("started")
+    while True:
+        time.sleep(0.01)
+check_answer("3.1", waits)"""
+    with run_kernel() as client:
+        client.execute(cell)
+        client.execute("queued = True")
+        while "started" not in str(client.get_iopub_msg(timeout=120)["content"].get("text")):
+            pass
+        client.parent.interrupt_kernel()
+        first, second = (client.get_shell_msg(timeout=120)["content"] for _ in range(2))
+    assert (first.get("ename"), second["status"]) == ("KeyboardInterrupt", "aborted")
+
+
+def test_only_the_start_of_what_a_function_prints_is_shown(monkeypatch, capsys):
+    def floods(floor, rate):
+        while True:
+            print("level", rate)
+            print("level", rate, file=sys.stderr)
+
+    monkeypatch.setattr(feedback, "_MOST_SECONDS", 0.2)
+    check_answer("3.1", floods)
+    out, err = capsys.readouterr()
+    assert out.startswith("level 3.0\n") and "is not shown" in out and "stopped" in out and len(out + err) < 5000

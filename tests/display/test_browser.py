@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 import urllib.request
+from pathlib import Path
 
 import psutil
 import pytest
@@ -64,7 +65,7 @@ def test_the_page_opens_ready_with_no_code_and_fits_the_screen(served):
     assert box["x"] + box["width"] <= 1366 and box["y"] + box["height"] <= 768
 
 
-def test_the_command_opens_a_browser_with_the_token_and_admits_nobody_without_it(tmp_path):
+def test_the_browser_gets_the_token_through_a_private_file_and_nobody_is_admitted_without_it(tmp_path):
     browser = tmp_path / "browser"
     browser.write_text('#!/bin/sh\necho "opened $1"\n', encoding="utf-8")
     browser.chmod(0o755)
@@ -72,9 +73,11 @@ def test_the_command_opens_a_browser_with_the_token_and_admits_nobody_without_it
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
         try:
             printed, _, opened = (process.stdout.readline().split()[-1] for _ in range(3))
-            assert printed == opened and re.fullmatch(r"http://127.0.0.1:\d+/\?token=\w{48}", opened)
+            assert re.fullmatch(r"http://127.0.0.1:\d+/\?token=\w{48}", printed) and printed[-48:] not in opened
+            page = Path(urllib.request.url2pathname(opened.removeprefix("file://")))
+            assert f"url={printed}" in page.read_text(encoding="utf-8") and page.parent.stat().st_mode & 0o077 == 0
             direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            assert "/login" in direct.open(opened.partition("?")[0]).url
+            assert "/login" in direct.open(printed.partition("?")[0]).url
         finally:
             process.terminate()
     assert process.returncode == 0
@@ -151,15 +154,22 @@ def test_the_page_says_when_its_server_has_stopped(new_page):
     expect(page.locator(".iw-explorer.iw-stale")).to_have_js_property("inert", True)
 
 
-def test_the_page_says_when_only_its_kernel_has_died_and_a_reload_mends_it(new_page):
+def kernel_of(page):
+    kernel_id = page.evaluate("JSON.parse(document.getElementById('jupyter-config-data').textContent).kernelId")
+    (kernel,) = [each for each in psutil.Process().children(True) if kernel_id in " ".join(each.cmdline())]
+    return kernel
+
+
+def test_the_page_says_when_only_its_kernel_has_died_and_a_kernel_ends_with_its_page(new_page):
     with explorer_page(new_page) as load:
         page = load()
-        kernel_id = page.evaluate("JSON.parse(document.getElementById('jupyter-config-data').textContent).kernelId")
-        (kernel,) = [each for each in psutil.Process().children(True) if kernel_id in " ".join(each.cmdline())]
-        kernel.kill()
+        kernel_of(page).kill()
         expect(page.get_by_text("has lost its connection")).to_be_visible()
         page.reload()
         expect_numbers(page, iw.Params())
+        kernel = kernel_of(page)
+        page.goto("about:blank")
+        kernel.wait(30)
 
 
 def test_it_works_in_jupyterlab_too(new_page):

@@ -77,7 +77,7 @@ def test_a_limit_that_only_the_surface_meets_keeps_the_picture(explorer):
         ("snr_gap", "10 dB", 10),
         ("task_bits_range", "15 kbit to 20 Kbit", [15000, 20000]),
         ("task_bits_range", "15 to 20 kbit", [15000, 20000]),
-        ("task_bits_range", "15000 to 20 kbit", [15000, 20000]),
+        ("task_bits_range", "15000 bit to 20 kbit", [15000, 20000]),
         ("task_bits_range", "20 kbit", [20000, 20000]),
     ],
 )
@@ -101,7 +101,11 @@ def test_the_hardware_limits_reach_the_solver(explorer):
 
 
 def test_every_parameter_has_a_control_with_a_label_and_a_tooltip(explorer):
-    assert {*SLIDERS, *LABELS} == {*FIELDS, "beta"} - {"beta_ui", "beta_ia"}
+    assert {*SLIDERS, *LABELS} == {*FIELDS, "beta"} - {
+        "beta_ui",
+        "beta_ia",
+        "noise_density",
+    }  # the noise's box takes one
     for control in explorer.controls.values():
         assert (
             "_" not in control.description
@@ -302,3 +306,10 @@ def test_a_search_that_stops_short_by_luck_gets_a_caution(changes, tau, hap_powe
     assert not outcome.caution()
     outcome.search_tau = True
     assert ("no optimum" in outcome.caution()) == is_doubted
+
+
+def test_the_number_beside_a_slider_follows_it_and_cannot_be_edited(explorer):
+    explorer.controls["d1"].value = 9.5
+    assert explorer.readouts["d1"].value == "9.5" and not any(explorer.controls[name].readout for name in SLIDERS)
+    explorer.controls["task_bits_range"].value = "25 to 20 kbit"
+    assert explorer.outcome is None and "put the lower end first" in explorer.words.value

@@ -78,8 +78,8 @@ def test_slips_and_failed_draws_are_named():
         iw.plot_sweep(table, ["energy", "wet_energy"], ax=axes[0])
     with pytest.raises(ValueError, match="ax is a ndarray"):
         iw.plot_sweep(table, ax=axes)
-    with pytest.warns(UserWarning, match="4 of 4 runs failed, in: With IRS, joint"):
-        iw.plot_sweep(table.assign(energy=np.nan), ax=axes[0])
+    with pytest.warns(UserWarning, match="4 of 4 runs failed, so points are left out of: With IRS, joint"):
+        iw.plot_sweep(iw.summarise(table).assign(failed=2), ax=axes[0])
 
 
 def test_the_legend_keeps_the_order_of_the_methods_and_every_series():

@@ -127,11 +127,6 @@ def test_truncated_files(write, share):
         iw.load_channels(path, "direct=hd(device,subband)")
 
 
-def test_normalised_gains_warn(write):
-    with pytest.warns(UserWarning, match="hd has a mean gain of .* looks normalised"):
-        iw.load_channels(write(hd=1e4 * fading(8, 16)), "direct=hd(device,subband)")
-
-
 def test_oversized_arrays_are_refused_from_their_headers(tmp_path):
     with zipfile.ZipFile(tmp_path / "big.npz", "w") as archive, archive.open("hd.npy", "w") as member:
         np.lib.format.write_array_header_1_0(member, {"descr": "<c16", "fortran_order": False, "shape": (10**6, 10**6)})

@@ -82,7 +82,7 @@ def test_one_entry_of_a_cell_of_unequal_arrays_can_be_read(tmp_path, name):
         "s.d(device,subband,site=1)": 3,
     }.items():
         assert np.array_equal(direct(path, f"direct={layout}"), parts[index])
-    with pytest.raises(ValueError, match="take one entry with an index"):
+    with pytest.raises(ValueError, match="take one entry or one row"):
         direct(path, "direct=H(device,subband,draw)")
     with pytest.raises(ValueError, match=r"has no entry \[6\]"):
         direct(path, "direct=H(device,subband,draw=6)")
@@ -166,13 +166,13 @@ def test_a_space_in_a_name_is_written_as_an_underscore(write):
         direct(path, "direct=direct link(device,subband)")
 
 
-@pytest.mark.filterwarnings("ignore:.*looks normalised")
 @pytest.mark.parametrize("names", [("r", "i"), ("Re", "Im"), ("REAL", "IMAG"), ("imag", "real")])
 @pytest.mark.parametrize("kind", ["i2", ">i4", "f4"])
 def test_pairs_of_numbers_are_complex_numbers(write, names, kind):
     pairs = np.array([[(1, -2), (3, 4)]], [(name, kind) for name in names])
     expected = [[-2 + 1j, 4 + 3j]] if names[0] == "imag" else [[1 - 2j, 3 + 4j]]
-    assert direct(write({"H": pairs})).tolist() == direct({"H": pairs}).tolist() == expected
+    layout = "direct=amplitude(H(device,subband))"
+    assert direct(write({"H": pairs}), layout).tolist() == direct({"H": pairs}, layout).tolist() == expected
 
 
 def test_another_record_is_refused_with_its_fields_and_the_cure(write):
@@ -196,7 +196,7 @@ def test_a_power_gain_may_keep_an_imaginary_part_of_its_own_rounding(write, kind
     power = (abs(h) ** 2 * (1 + 1j * np.finfo(kind).eps)).astype(kind)  # as h * h.conj() can leave it
     source = write({"H": power})
     np.testing.assert_allclose(direct(source, "direct=sqrt(H(device,subband))"), abs(h), rtol=1e-6)
-    with pytest.warns(UserWarning, match="look like power gains"):
+    with pytest.raises(ValueError, match="only real values"):
         direct(source)
     with pytest.raises(ValueError, match="holds amplitudes already"):
         direct({"H": h}, "direct=sqrt(H(device,subband))")
@@ -221,3 +221,34 @@ def test_only_a_slip_about_imaginary_parts_is_told_about_them(axes, is_about_par
     with pytest.raises(ValueError, match="axis") as error:
         direct({"H": fading(3, 6)}, f"direct=H({axes})")
     assert ("imaginary" in str(error.value)) == is_about_parts
+
+
+def octaves_entry(size, draw):
+    """H{size + 1, draw + 1} of octave_cells.h5, which Octave wrote with save -hdf5."""
+    return 1e-5 * (np.arange(1, 7 + 2 * size).reshape(2, -1, order="F") + 1j * (draw + 1))
+
+
+@pytest.mark.parametrize("kind", ["v7.mat", "v73.mat", "loadmat", "loadmat, simplified", "octave"])
+def test_cells_and_their_rows_from_every_program(kind, tmp_path):
+    entries = [octaves_entry(size, draw) for size in range(2) for draw in range(12)]
+    variables = {"H": cell(*entries, shape=(2, 12)), "row": cell(*entries[:3]), "plain": entries[16]}
+    variables["site"] = {"d": entries[1]}
+    if kind == "octave":
+        source = Path(__file__).parents[1] / "data/channel_files/octave_cells.h5"
+        assert np.array_equal(direct(source, "direct=plain.value(device,subband)"), entries[16])
+        assert np.array_equal(direct(source, "direct=sites.d(device,subband,site=1)"), entries[1])
+    elif kind in WRITERS:
+        WRITERS[kind](source := tmp_path / kind, variables)
+    else:
+        source = scipy.io.loadmat(io.BytesIO(mat_bytes(**variables)), simplify_cells="simplified" in kind)
+    for layout, expected in {
+        "H(device,subband,size=1,draw)": entries[12:],
+        "H(device,subband,size=0,draw=9:)": entries[9:12],
+        "row(device,subband,draw)": entries[:3],
+        "plain(device,subband)": [entries[16]],
+        "site.d(device,subband)": [entries[1]],
+    }.items():
+        channels = iw.load_channels(source, f"direct={layout}")
+        np.testing.assert_array_equal([channels.instance(draw=draw).direct for draw in range(len(channels))], expected)
+    with pytest.raises(ValueError, match="cell of unequal arrays"):
+        direct(source, "direct=H(device,subband,draw,column=3)")

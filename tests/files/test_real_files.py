@@ -136,26 +136,6 @@ def test_layout_errors_name_the_cure(layout, message):
         iw.load_channels({"H": fading(2, 3, 4), "db": [-70, -60]}, layout)
 
 
-@pytest.mark.parametrize(
-    ("variables", "layout", "message"),
-    [
-        ({"p": [1e-7, 2e-7]}, "direct=p(device)", r"look like power gains.*sqrt\(\.\.\.\)"),
-        ({"p": fading(3) * fading(3).conj()}, "direct=p(device)", "look like power gains"),
-        ({"p": [-70, -60]}, "direct=p(device)", r"look like decibels.*db\(\.\.\.\)"),
-        ({"H_r": fading(3, 16).real}, "direct=H_r(device,subband)", r"H_r has no imaginary part.*real \+ 1j"),
-        ({"H": fading(3, 16, 1).view(float)}, "direct=H(device,subband,part=0)", "no imaginary part.*recipe"),
-        ({"H": [[1e-4, 2e-4]]}, "direct=H(device,part=0)", "power gains.*recipe"),
-        ({"g": 1e-2 * fading(9), "r": fading(9).imag}, "hap_irs=g(element) device_irs=r(element)", "r has no imag"),
-        ({"p": [70, 60]}, "direct=db(p(device))", "if these are losses"),
-        ({"g": 1e6 * fading(9), "r": 1e3 * fading(9)}, "hap_irs=g(element) device_irs=r(element)", "g times r has"),
-    ],
-)
-def test_doubtful_values_draw_one_warning(variables, layout, message):
-    with pytest.warns(UserWarning, match=message) as caught:
-        iw.load_channels(variables, layout)
-    assert len(caught) == 1
-
-
 @pytest.mark.parametrize("layout", ["direct=H(device,subband)", "direct=H(device,subband,part)"])
 def test_an_axis_of_real_and_imaginary_parts_gets_the_recipe(layout):
     with pytest.raises(ValueError, match=r"real \+ 1j \* imaginary.*recipe"):

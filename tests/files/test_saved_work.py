@@ -24,6 +24,9 @@ def test_scenarios_as_editors_save_them(tmp_path, encoding, newline):
         ("noise_pwr = 1", "unknown parameter 'noise_pwr'; did you mean 'noise_power'"),
         ("noise_power = -119 dBm", "line 1.*straight quotes"),
         ("noise_power = -119", "noise_power is -119"),
+        ('task_bits_range = "25 to 20 kbit"', "'25 to 20 kbit'; put the lower end first"),
+        ("# nothing yet\n[radio]", "sets no parameter"),
+        ('noise_power = "-174 dBm/Hz"\nnoise_density = 4e-21', "keep one"),
         ("tau = nan", "tau is nan"),
         ("tau = 0.1\n[again]\ntau = 0.2", "tau is set twice"),
         pytest.param("#" * 2**21, "over the limit", id="huge"),
@@ -67,3 +70,14 @@ def test_a_newer_format_is_refused_and_a_failed_save_loses_nothing(tmp_path, mon
     with pytest.raises(ZeroDivisionError):
         iw.save(instance, path)
     assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("line", ['noise_power = "-170 dBm / hz"', 'noise_density = "1e-17 mW/Hz"'])
+def test_a_scenarios_noise_density_follows_a_sweep_of_the_bandwidth_and_is_saved(line, tmp_path):
+    (tmp_path / "s.toml").write_text(f'{line}\neta = "40 %"\nn_elements = 0', encoding="utf-8")
+    params = iw.load_scenario(tmp_path / "s.toml")
+    swept = iw.sweep(params, "subband_width", [1.25e6], 1, schemes="without_irs", jobs=1).wet_energy.item()
+    by_hand = iw.Params(eta=0.4, n_elements=0, subband_width=1.25e6, noise_power=1.25e-14)
+    assert swept == pytest.approx(iw.solve(iw.draw(by_hand), "without_irs").wet_energy)
+    iw.save(iw.draw(params), tmp_path / "saved.npz")
+    assert iw.load(tmp_path / "saved.npz").params == params

@@ -222,7 +222,7 @@ def test_the_gain_of_a_row_or_a_column_is_that_of_the_vector(n_devices, shape):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", sorted({*vars(iw.Params())} - {"n_devices", "n_subbands", "n_elements"}))
-def test_with_params_warns_of_exactly_the_fields_that_change_a_draw(name):
+def test_with_params_refuses_exactly_the_fields_that_change_a_draw(name):
     params = iw.Params(n_elements=2)
     old = getattr(params, name)
     words = {"tap_power": "each", "dft": "unitary", "reflections": "shared", "eta": 0.9, "tau": 0.2}
@@ -233,10 +233,27 @@ def test_with_params_warns_of_exactly_the_fields_that_change_a_draw(name):
     if all(np.array_equal(getattr(instance, each), getattr(redrawn, each)) for each in arrays):
         instance.with_params(**{name: new})
     else:
-        with pytest.warns(UserWarning, match=f"changing {name} has no effect.*iw.draw"):
+        with pytest.raises(ValueError, match=f"new {name} would have no effect") as error:
             instance.with_params(**{name: new})
+        cured = eval(str(error.value).rpartition("with: ")[2], {"iw": iw, "instance": instance, "seed": 0})
+        assert all(np.array_equal(getattr(cured, each), getattr(redrawn, each)) for each in arrays)
 
 
 def test_the_gain_of_a_matrix_is_refused_because_its_order_is_unknown():
     with pytest.raises(ValueError, match="size 4"):
         iw.draw(iw.Params(n_elements=4)).gain(np.ones((2, 2)))
+
+
+def test_a_noise_density_follows_the_bandwidth_until_a_noise_power_replaces_it():
+    params = iw.Params(noise_density=4e-21)
+    wider = params.replace(subband_width=1.25e6)
+    assert (params.noise_power / 1.25e-15, wider.noise_power / 5e-15) == pytest.approx((1, 1))
+    assert eval(f"iw.{wider!r}") == iw.Params(**vars(wider)) == wider
+    assert wider.replace(noise_power=1e-15).replace(subband_width=1e3) == iw.Params(
+        noise_power=1e-15, subband_width=1e3
+    )
+    assert iw.Params(noise_power=1e-15).replace(noise_density=4e-21) == params
+    with pytest.raises(ValueError, match="set only one of them"):
+        iw.Params(noise_density=4e-21, noise_power=1e-15)
+    with pytest.raises(ValueError, match=r"noise_density=3\.98\d*e-21"):
+        iw.Params(noise_power="-174 dBm/Hz")

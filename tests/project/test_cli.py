@@ -34,11 +34,31 @@ def test_solve_prints_what_the_library_gives(capsys):
     assert f"{1e3 * result['energy']:.3g} mJ" in capsys.readouterr().out
 
 
-def test_solve_reads_a_channel_file_and_warns_in_one_line(capsys):
-    np.savez("h.npz", H=np.full((4, 2), 2.0))
-    assert main(["solve", "h.npz", "--layout", "direct=H(subband,device)"]) == 0
+def test_solve_reads_a_channel_file_and_refuses_a_real_one_in_one_line(capsys):
+    np.savez("h.npz", H=np.full((4, 2), 2e-4))
+    assert main(["solve", "h.npz", "--layout", "direct=H(subband,device)"]) == 2
+    err = capsys.readouterr().err
+    assert err.startswith("irswpmec: error: H has") and err.count("\n") == 1
+    assert main(["solve", "h.npz", "--layout", err.split()[-1]]) == 0 and "K=2, M=4, N=0" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"hardware.md": "mine"},
+        {"record.json": '{"format": 1, "versions": {"python": "3"}}'},
+        {"fig4_tau_search.csv": "mine", "record.json": "[]"},
+        {"fig6_n_sweep_column.pdf": "mine", "record.json": "not JSON"},
+    ],
+)
+def test_figures_replace_no_file_of_the_users(files, capsys):
+    Path("figures").mkdir()
+    for name, text in files.items():
+        Path("figures", name).write_text(text, encoding="utf-8")
+    assert main(["figures"]) == 2
     out, err = capsys.readouterr()
-    assert "K=2, M=4, N=0" in out and err.startswith("irswpmec: warning: H has") and err.count("\n") == 1
+    assert f"{next(iter(files))} would be replaced" in err and "--output" in err and not out
+    assert {path.name: path.read_text(encoding="utf-8") for path in Path("figures").iterdir()} == files
 
 
 @pytest.mark.parametrize(

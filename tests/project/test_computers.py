@@ -92,7 +92,8 @@ def held_open(monkeypatch):
 
 @pytest.mark.parametrize("opened_before_the_run", [True, False])
 def test_an_open_figure_is_named_and_the_folder_stays_all_old(opened_before_the_run, held_open, tmp_path, monkeypatch):
-    old = {name: b"old" for name in ("fig3_geometry.csv", "fig3_geometry.png", "record.json", "my_notes.csv")}
+    old = {name: b"old" for name in ("fig3_geometry.csv", "fig3_geometry.png", "my_notes.csv")}
+    old["record.json"] = (ROOT / "figures/record.json").read_bytes()
     for name, content in old.items():
         (tmp_path / name).write_bytes(content)
     held_open(tmp_path / "my_notes.csv")  # not ours, so it is no obstacle
@@ -163,7 +164,7 @@ def test_a_file_that_is_held_for_a_moment_is_tried_again(tmp_path, monkeypatch):
 
 
 def test_the_early_check_knows_every_published_file():
-    assert [path.name for path in ROOT.glob("figures/[!.]*") if not figures.WRITTEN.fullmatch(path.name)] == []
+    assert {path.name for path in ROOT.glob("figures/[!.]*")} == set(figures.WRITTEN)
 
 
 def test_saving_over_an_open_file_names_that_file(held_open, tmp_path, capsys):

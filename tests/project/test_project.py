@@ -38,7 +38,9 @@ def test_figures_are_replaced_only_when_every_notebook_succeeds(tmp_path, monkey
     source, output = tmp_path / "notebooks", tmp_path / "figures"
     source.mkdir()
     output.mkdir()
-    (output / "fig3_geometry.csv").write_text("earlier", encoding="utf-8")
+    earlier = {"fig3_geometry.csv": b"earlier", "record.json": (ROOT / "figures/record.json").read_bytes()}
+    for name, content in earlier.items():
+        (output / name).write_bytes(content)
     notebook = nbformat.read(ROOT / "notebooks/fig3_geometry.ipynb", 4)
     nbformat.write(notebook, source / "good.ipynb")
     notebook.cells.append(nbformat.v4.new_code_cell("1 / 0"))
@@ -48,9 +50,7 @@ def test_figures_are_replaced_only_when_every_notebook_succeeds(tmp_path, monkey
     monkeypatch.setattr(figures, "FIGURES", ("good", "bad"))
     with pytest.raises(RuntimeError, match="bad failed with ZeroDivisionError"):
         figures.make_figures(output, 2, 4, 1, print)
-    assert [(file.name, file.read_text(encoding="utf-8")) for file in output.iterdir()] == [
-        ("fig3_geometry.csv", "earlier")
-    ]
+    assert {file.name: file.read_bytes() for file in output.iterdir()} == earlier
 
     monkeypatch.setattr(figures, "FIGURES", ("good",))
     figures.make_figures(output, 2, 4, 1, print)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import re
 
 import cvxpy as cp
 import numpy as np
@@ -141,7 +142,7 @@ def test_what_is_given_stays(assignment, changes, seed):
         ({}, {"assignment": [[0, 1], [1, 0]]}, r"assignment has shape \(2, 2\)"),
         ({}, {"wet_reflection": np.ones((3, 3))}, r"wet_reflection has shape \(3, 3\)"),  # it is not diagonal
         ({}, {"wet_reflection": [[1, 1], [1]]}, "wet_reflection has rows of unequal length"),
-        ({}, {"wet_reflection": [0.2, 3.0, 1.1]}, r"modulus 3; .*np.exp\(1j \* angles\)"),
+        ({}, {"wet_reflection": [0.2, 3.0, 1.1]}, "wet_reflection is a real array v that holds 3,"),
         ({}, {"assignment": [0, 0, -1, 0]}, "device 1 must offload, but assignment gives it no sub-band"),
         ({"max_hap_power": 1e-6}, {}, "least power found to work.*raise the limit$"),
     ],
@@ -217,10 +218,31 @@ def test_the_cure_for_a_grid_keeps_states_apart_that_lie_halfway(bits, states):
     np.testing.assert_allclose(pasted_cure(instance, "wet_reflection", held), held * np.exp(0.5j * step))
 
 
+INDICES = np.array([1, 0, 3], "uint8")
+
+
 @pytest.mark.filterwarnings("error")
-def test_real_numbers_are_scored_with_a_warning_unless_they_are_0_1_or_minus_1():
+@pytest.mark.parametrize(
+    ("meaning", "held", "expected"),
+    [
+        ("radians", np.array([0, 1, 0.5]), np.exp([0, 1j, 0.5j])),
+        ("degrees", 80 * INDICES, np.exp(4j * np.pi / 9 * np.array([1, 0, 3]))),
+        ("turns", INDICES / 4, [1j, 1, -1j]),
+        ("the indices of b bits", INDICES, [1j, 1, -1j]),
+        ("the indices of b bits", np.array([1, 0, 1]), [1j, 1, 1j]),
+        ("amplitudes", np.array([0.25, -1, 0]), [0.25, -1, 0]),
+    ],
+)
+def test_a_real_array_is_refused_and_each_cure_gives_its_meaning(meaning, held, expected):
     instance = iw.draw(SMALL)
-    iw.complete(instance, [1, 0, -1], [1 - 1e-9, -1, 1])
-    with pytest.warns(UserWarning, match=r"offload_reflection is real.*np.exp\(1j \* angles\)") as caught:
-        assert iw.complete(instance, V, [0.25, -1, 1]).offload_reflection[0] == 0.25
-    assert [each.filename for each in caught] == [__file__]
+    with pytest.raises(ValueError, match="offload_reflection is a real array") as refusal:
+        iw.complete(instance, [1, -1, 1 - 1e-9], held)
+    cured = eval(re.search(rf"For {meaning}, give: (.*?)(\. |$)", str(refusal.value))[1], {"np": np, "v": held, "b": 2})
+    np.testing.assert_allclose(iw.complete(instance, np.zeros(3), cured).offload_reflection, expected, atol=1e-12)
+
+
+def test_subtracting_1_from_matlabs_unsigned_integers_has_a_cure():
+    from_matlab = (A + 1).astype("uint8")
+    with pytest.raises(ValueError, match="assignment holds 255") as refusal:
+        iw.complete(iw.draw(SMALL), V, V, from_matlab - 1)
+    assert eval(str(refusal.value).rpartition(": ")[2], {"np": np, "a": from_matlab}).tolist() == A.tolist()

@@ -28,11 +28,14 @@ def test_a_second_parameter_is_named_and_renumbering_is_not_advised():
     joined = pd.concat([table.assign(K=K, note="same") for K, table in sweeps.items()])
     summaries = pd.concat([iw.summarise(table).assign(K=K) for K, table in sweeps.items()])
     for function, table in [(iw.summarise, joined), (iw.plot_sweep, joined), (iw.plot_sweep, summaries)]:
-        with pytest.warns(UserWarning, match=r"twice at n_elements = 10.*columns \['K'\].*second parameter"):
+        with pytest.raises(ValueError, match=r"twice at n_elements = 10.*columns \['K'\].*second parameter"):
             function(table)
-    with pytest.raises(ValueError, match=r"cannot be paired.*\['K'\]") as error:
+    with pytest.raises(ValueError, match=r"\['K'\]") as error:
         iw.summarise(joined, baseline="paper")
-    assert "draw numbers" not in str(error.value)
+    assert "renumber" not in str(error.value)
+    labelled = eval(str(error.value).rpartition("as in: ")[2], {"table": sweeps[2]})
+    means = iw.summarise(pd.concat([labelled, sweeps[3]])).groupby("method").energy.mean()
+    assert (7e3 / 8 * means).to_dict() == pytest.approx({"paper, K = 2": 2, "mine, K = 2": 1, "paper": 3, "mine": 2})
 
 
 def test_a_file_that_cut_digits_is_among_the_causes():
@@ -40,7 +43,7 @@ def test_a_file_that_cut_digits_is_among_the_causes():
     cut = pd.read_csv(io.StringIO(table.to_csv(index=False, float_format="%.3g")))
     noise = pd.concat([sweep_of({"joint": size}, "noise_power", [size * 1e-15]) for size in (1, 2)], ignore_index=True)
     for damaged in (pd.concat([table, cut]), pd.read_json(io.StringIO(noise.to_json()))):
-        with pytest.warns(UserWarning, match="two seeds, or a file that cut digits"):
+        with pytest.raises(ValueError, match="two seeds, or a file that cut digits"):
             iw.summarise(damaged)
 
 
@@ -61,3 +64,12 @@ def test_labels_that_a_csv_file_made_numbers_keep_their_savings(fresh_values):
 def test_one_draw_gives_no_interval():
     summary = iw.summarise(sweep_of({"paper": 4, "mine": 3}, draws=1), baseline="paper")
     assert np.isnan(summary.filter(regex="_low|_high")).all(axis=None) and summary.saving.max() == pytest.approx(25)
+
+
+def test_spaces_around_a_label_split_no_series():
+    table = sweep_of({"paper": 4, "mine": 3}, "dft", ["unitary"])
+    spaced = table.copy()
+    spaced.loc[::2, ["dft", "scheme", "method"]] += " "
+    spaced.loc[1, "method"] = "\xa0paper"
+    spaced = pd.read_csv(io.StringIO(spaced.rename(columns={"method": " method"}).to_csv()))
+    pd.testing.assert_frame_equal(iw.summarise(spaced, "paper"), iw.summarise(table, "paper"))

@@ -69,13 +69,11 @@ def test_it_is_repeatable_and_resumable_and_has_the_columns_of_a_summary(draws, 
     assert stored and stored == {path: path.read_bytes() for path in cache.rglob("*.log")}  # so nothing was solved
 
 
-def test_after_failures_it_is_the_weighted_mean_of_the_other_draws():
+def test_after_failures_the_scores_of_a_study_give_the_weighted_mean_of_the_other_draws():
     arguments = SMALL.replace(n_elements=0), "max_hap_power", [1e-9, 30]
     table = means.score_trials(sweeps.sweep_trials(*arguments, "with_irs"), 40, jobs=1).dropna()
-    with pytest.warns(UserWarning, match="'joint' failed, the first with InfeasibleError"):
-        nothing, some = iw.sweep_means(*arguments, 40, schemes="with_irs", jobs=1).itertuples()
-    assert nothing.failed == 40 and np.isnan(nothing.energy) and 0 < some.failed == 40 - len(table) < 40
-    assert some.energy == pytest.approx(np.average(table.solved_energy, weights=table.weight))
+    assert 0 < len(table) < 40
+    assert table.energy.mean() == pytest.approx(np.average(table.solved_energy, weights=table.weight))
 
 
 @pytest.mark.slow
@@ -127,9 +125,10 @@ def test_both_functions_say_when_the_mean_is_infinite(taps, changes, scheme):
 
 
 @pytest.mark.parametrize(("d1", "scheme"), [(6, "random_phase"), (11, "random_phase"), (6, "with_irs")])
-def test_few_direct_taps_and_a_weak_or_random_surface_draw_a_warning(d1, scheme):
+def test_few_direct_taps_and_a_weak_or_random_surface_give_no_interval(d1, scheme):
     with pytest.warns(UserWarning, match=f"direct_taps is 2.*{scheme}.* unreliable"):
-        iw.sweep_means(iw.Params(direct_taps=2), "d1", [d1], 1, schemes=scheme, jobs=1)
+        summary = iw.sweep_means(iw.Params(direct_taps=2), "d1", [d1], 2, schemes=scheme, jobs=1)
+    assert summary.energy.item() > 0 and np.isnan(summary.energy_low.item())
 
 
 @pytest.mark.filterwarnings("error::UserWarning")

@@ -49,13 +49,6 @@ def test_each_value_has_its_own_baseline_also_in_a_shuffled_file(values):
     np.testing.assert_allclose(found[SAVINGS], expected[SAVINGS])
 
 
-@pytest.mark.filterwarnings("ignore:these means are over different draws")
-def test_a_saving_is_over_the_draws_that_both_solved():
-    energies = {"old": [2, 10, 8, np.nan, 90], "new": [2, 4, 9, 70, np.nan], "none": [np.nan] * 5}
-    summary = iw.summarise(table_of({("with_irs", method): x for method, x in energies.items()}), "old")
-    assert summary.saving.tolist() == pytest.approx([0, 25, np.nan], nan_ok=True)
-
-
 def test_the_plain_interval_is_the_paired_bootstrap():
     baseline = np.random.default_rng(0).lognormal(size=30)
     energy = baseline * np.linspace(0.7, 1.1, 30)
@@ -108,9 +101,10 @@ def test_a_scheme_in_which_the_baseline_did_not_run_gets_no_saving():
 
 def test_draws_that_cannot_be_paired_are_refused_with_a_cure():
     first, second = table_of(ENERGIES), table_of({series: 2 * np.array(x) for series, x in ENERGIES.items()})
-    with pytest.raises(ValueError, match=r"twice.*Only if the cause is two seeds, give one sweep other draw numbers"):
+    with pytest.raises(ValueError, match=r"twice.*Only if the cause is two seeds") as error:
         iw.summarise(pd.concat([first, second]), "old")
-    assert iw.summarise(pd.concat([first, second.assign(draw=second.draw + 3)]), "old").saving.max() == 25
+    renumbered = eval(str(error.value).rpartition(": ")[2], {"table": second})
+    assert iw.summarise(pd.concat([first, renumbered]), "old").saving.max() == 25
     with pytest.raises(ValueError, match="column 'draw'"):
         iw.summarise(first.drop(columns="draw"), "old")
 
@@ -135,22 +129,9 @@ def test_the_same_algorithm_gets_the_same_mean_whoever_wrote_it():
     np.testing.assert_allclose(both[SAVINGS], 0, atol=1e-9)
 
 
-@pytest.mark.filterwarnings("ignore:these means are over different draws", "ignore:draws of the method")
-def test_one_failure_gives_the_weighted_mean_to_all_methods_of_that_scheme_alone():
-    arguments, options = (SMALL, "d1", [11]), {"schemes": sweeps.SCHEMES[1:], "methods": ["paper", fails_once]}
-    scores = means.score_trials(sweeps.sweep_trials(*arguments, **options), 10, jobs=1)
-    summary = iw.sweep_means(*arguments, 10, **options, jobs=1, baseline=("without_irs", "paper"))
-    summary = summary.set_index(["scheme", "method"])
-    for series, rows in scores.dropna().groupby(["scheme", "method"]):
-        is_weighted = summary.energy[series] == pytest.approx(np.average(rows.solved_energy, weights=rows.weight))
-        assert is_weighted == (series[0] == "without_irs")
-    # On the nine common draws the two are one algorithm. Their means differ, because one holds a tenth draw.
-    assert summary.loc[("without_irs", "fails_once"), SAVINGS].tolist() == pytest.approx([0] * 6, abs=1e-9)
-    ratio = summary.energy["random_phase", "paper"] / summary.energy["without_irs", "paper"]
-    assert summary.saving["random_phase", "paper"] == pytest.approx(100 * (1 - ratio))
-
-
-def test_after_a_failure_the_saving_weighs_the_common_draws():
-    rows = pd.DataFrame({"energy": [7, 7, np.nan], "solved_energy": [1, 6, np.nan], "weight": [2, 0.5, np.nan]})
-    baseline = pd.DataFrame({"energy": [9, 9, 9], "solved_energy": [3, 8, 50], "weight": [2, 0.5, 1]})
-    assert means._precise_saving(rows, baseline, "energy").value == pytest.approx(50)
+def test_one_failure_takes_the_mean_and_the_saving_from_that_series_alone():
+    options = {"schemes": sweeps.SCHEMES[1:], "methods": ["paper", fails_once], "jobs": 1}
+    with pytest.warns(UserWarning, match="1 of 40 draws failed"):
+        summary = iw.sweep_means(SMALL, "d1", [11], 10, **options, baseline=("without_irs", "paper"))
+    assert summary.energy.isna().tolist() == summary.saving.isna().tolist() == [False, False, False, True]
+    assert summary.saving[0] == pytest.approx(100 * (1 - summary.energy[0] / summary.energy[1]))

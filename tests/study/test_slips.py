@@ -98,16 +98,6 @@ def test_beta_sets_both_exponents():
     assert iw.Params(beta=2.5) == iw.Params(beta_ui=2.5, beta_ia=2.5)
 
 
-def test_scenarios_take_per_cent_and_a_noise_density_and_an_empty_one_warns(tmp_path):
-    path = tmp_path / "s.toml"
-    path.write_text('noise_power = "-174 dBm/Hz"\neta = "40 %"\nsubband_width = "1 MHz"', encoding="utf-8")
-    params = iw.load_scenario(path)
-    assert params.eta == 0.4 and params.noise_power / 10 ** (-14.4) == pytest.approx(1)
-    path.write_text("# nothing yet", encoding="utf-8")
-    with pytest.warns(UserWarning, match="sets no parameter"):
-        assert iw.load_scenario(path) == iw.Params()
-
-
 def test_a_model_parameter_given_to_papermill_shows_the_right_form():
     with pytest.raises(papermill.PapermillExecutionError, match=r"-p overrides \"\{'eta': 0.4\}\""):
         papermill.execute_notebook(NOTEBOOKS / "fig3_geometry.ipynb", None, {"eta": 0.4}, kernel_name="python3")
@@ -145,13 +135,13 @@ def test_every_notebook_writes_a_page_that_names_its_setting_and_seed(name, tmp_
     assert re.search(r"n_subbands ?= ?6\b", page) and re.search(r"seed (is )?5\b", page)
 
 
-def test_papermill_shows_that_draws_failed_and_the_page_counts_the_others(tmp_path):
+def test_papermill_shows_that_draws_failed_and_the_page_says_so(tmp_path):
     command = [sys.executable, "-m", "papermill", NOTEBOOKS / "fig6_n_sweep.ipynb", tmp_path / "run.ipynb"]
     command += ["-k", "python3", "-p", "draws", "6", "-p", "values", "[10, 60]", "-p", "output", tmp_path]
     run = subprocess.run([*command, "-p", "overrides", '{"max_hap_power": 1.0}'], capture_output=True, text=True)
-    assert run.returncode == 0 and "Warning: these means are over different draws" in run.stderr, run.stderr
+    assert run.returncode == 0 and "so their points have no mean" in run.stderr, run.stderr
     page = (tmp_path / "fig6_n_sweep.md").read_text(encoding="utf-8")
-    assert re.search("a mean of [1-5] to 6 draws", page) and "looks too good" in page
+    assert "a mean of 6 draws" in page and "A point with a failed draw is left out" in page
 
 
 def test_a_warning_shows_once_in_its_cell_and_once_in_the_terminal(tmp_path, monkeypatch):
@@ -197,18 +187,13 @@ def test_a_draw_that_two_joined_sweeps_share_counts_once():
     two, three, other_seed = small_sweep(2), small_sweep(3), small_sweep(3, seed=1)
     assert iw.summarise(pd.concat([two, three])).equals(iw.summarise(three))
     reloaded = pd.read_csv(io.StringIO(two.to_csv(index=False, float_format="%.6g")))
-    with pytest.warns(UserWarning, match="two seeds"):
-        joined = iw.summarise(pd.concat([reloaded, other_seed, three]))
-    assert joined.draws.tolist() == [6, 6]
-    assert joined.energy.tolist() == pytest.approx(pd.concat([three, other_seed]).groupby("tau").energy.mean().tolist())
-
-
-def test_repeated_failures_are_named_since_their_seed_is_unknown():
-    first, second = (iw.sweep(SMALL, "n_devices", [2, 5], 2, schemes="with_irs", seed=seed, jobs=1) for seed in (0, 1))
-    with pytest.warns(UserWarning, match="two seeds"):
-        assert iw.summarise(pd.concat([first, second])).failed.tolist() == [0, 4]
-    with pytest.raises(ValueError, match=r"repeats draws.*rows \[6, 7\]"):
-        iw.summarise(pd.concat([first, first]))
+    assert iw.summarise(pd.concat([reloaded, three])).draws.tolist() == [3, 3]
+    with pytest.raises(ValueError, match="two seeds"):
+        iw.summarise(pd.concat([reloaded, other_seed]))
+    with pytest.raises(ValueError, match="twice"):
+        iw.summarise(pd.concat([two, two.assign(energy=np.nan)]))
+    with pytest.warns(UserWarning, match="4 of 4 draws failed"):
+        assert iw.summarise(pd.concat([two.assign(energy=np.nan)] * 2)).failed.tolist() == [2, 2]
 
 
 def test_labels_that_a_csv_file_lost_are_refused_with_a_cure_that_works():

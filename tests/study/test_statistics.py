@@ -24,7 +24,7 @@ def test_a_draw_that_failed_in_either_sample_is_left_out_of_both():
     assert np.isnan([*bootstrap(np.mean, np.array([np.nan])), *bootstrap_mean(np.array([np.nan]))]).all()
 
 
-@pytest.mark.filterwarnings("ignore:these means are over different draws")
+@pytest.mark.filterwarnings("ignore:these means are over different draws", "ignore:1 of 6 draws failed")
 def test_a_summary_averages_each_column_of_each_series_and_counts_its_failures():
     table = pd.DataFrame(
         [(0.1, "with_irs", "paper", draw, x, x / 2, 3 * x) for draw, x in enumerate([1, 2, 9, np.nan])]
@@ -32,15 +32,13 @@ def test_a_summary_averages_each_column_of_each_series_and_counts_its_failures()
         columns=["tau", "scheme", "method", "draw", "energy", "wet_energy", "hap_power"],
     )
     summary = iw.summarise(table)
-    assert summary[["draws", "failed", "energy", "wet_energy", "hap_power"]].values.tolist() == [
-        [4, 1, 4, 2, 12],
-        [2, 0, 8, 2, 40],
-    ]
+    expected = [[4, 1, np.nan, np.nan, np.nan], [2, 0, 8, 2, 40]]
+    np.testing.assert_array_equal(summary[["draws", "failed", "energy", "wet_energy", "hap_power"]], expected)
     assert summary.loc[1, ["energy_low", "energy_high"]].tolist() == [4, 12]
     assert by_draw(table[::-1], "with_irs", "joint", "wet_energy").tolist() == [[1], [3]]
 
 
-@pytest.mark.filterwarnings("ignore:these means are over different draws")
+@pytest.mark.filterwarnings("ignore:.* draws failed")
 @pytest.mark.parametrize("name", ["tau", "max_hap_power", "phase_bits"])
 @pytest.mark.slow
 def test_nullable_types_give_the_same_summary_and_plot(name):
@@ -54,4 +52,4 @@ def test_nullable_types_give_the_same_summary_and_plot(name):
         pd.testing.assert_frame_equal(iw.summarise(nullable), expected, check_dtype=False)
     for nullable in (reloaded, expected.convert_dtypes()):
         (line,) = iw.plot_sweep(nullable).axes[0].lines
-        assert sorted(line.get_ydata()) == pytest.approx(sorted(1e3 * expected.energy))
+        np.testing.assert_allclose(np.sort(line.get_ydata()), np.sort(1e3 * expected.energy))

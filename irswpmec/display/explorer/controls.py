@@ -115,11 +115,19 @@ def slider(name: str) -> Any:
         max=most,
         step=step,
         description=SLIDERS[name].label,
-        readout_format=SLIDERS[name].digits,
-        layout={"width": "auto"},
+        readout=False,
+        layout={"width": "auto", "flex": "1"},
         **tooltip(meaning),
     )
     return control.add_class("iw-slider")
+
+
+def readout(name: str, control: Any) -> Any:
+    """The number beside a slider. The slider's own could be edited, and would misread "50 nJ" and "0,5"."""
+    digits = SLIDERS[name].digits
+    number = widgets.Label(format(control.value, digits))
+    control.observe(lambda change: setattr(number, "value", format(change.new, digits)), "value")
+    return number.add_class("iw-readout")
 
 
 def entry(name: str) -> Any:

@@ -20,10 +20,14 @@ from ...study.figures import NOTEBOOKS
 
 LOOPBACK = "127.0.0.1"
 NOTEBOOK_ONLY = "notebook-only"  # the tag of cells that make no sense on the page
-IDLE_SECONDS = 600  # a kernel that has lost its page lives this long
+IDLE_SECONDS = 600  # a kernel lives this long if its page could not end it, as after a crash of the browser
 # The sliders move in the browser even when nothing answers them. So the page asks for its kernel every two seconds.
 _WATCH_THE_CONNECTION = """
 const { baseUrl, kernelId } = JSON.parse(document.getElementById("jupyter-config-data").textContent);
+// When the page closes, Voila asks the server to end its kernel. The server obeys only if this cookie exists.
+if (!/\\b_xsrf=/.test(document.cookie)) {
+    document.cookie = `_xsrf=${crypto.randomUUID().replaceAll("-", "")}; path=/; SameSite=Strict`;
+}
 const notice = document.body.appendChild(document.createElement("div"));
 notice.setAttribute("role", "alert");
 notice.style = "position: fixed; inset: 0 0 auto; z-index: 99; padding: 0.7em; font: bold 1.2rem sans-serif;"
@@ -67,6 +71,14 @@ def _write_page(path: Path) -> None:
     path.write_text(json.dumps(notebook), encoding="utf-8")
 
 
+def _open_privately(address: str, folder: Path) -> None:
+    """Other users can read a browser's command line. So it gets a file in our private folder, which leads on."""
+    page = folder / "open.html"
+    link = f'<a href="{address}">Open the explorer</a>'
+    page.write_text(f'<!doctype html><meta http-equiv="refresh" content="0; url={address}">{link}', encoding="utf-8")
+    webbrowser.open(page.as_uri())
+
+
 def serve_explorer(port: int, open_browser: bool) -> None:
     """Serve on this machine only, behind a new token, until Ctrl-C."""
     port, token = _free_port(number("port", port, "[1, 65535]", whole=True)), secrets.token_hex(24)
@@ -96,7 +108,7 @@ def serve_explorer(port: int, open_browser: bool) -> None:
                     address = f"http://{LOOPBACK}:{port}/?token={token}"
                     print(f"The explorer is at {address}\nPress Ctrl-C to stop it.", flush=True)
                     if open_browser:
-                        webbrowser.open(address)
+                        _open_privately(address, Path(folder))
                 if server.wait():
                     raise RuntimeError("the explorer's server stopped; its messages above give the cause")
             except KeyboardInterrupt:

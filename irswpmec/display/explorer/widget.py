@@ -13,7 +13,7 @@ from IPython import get_ipython
 from ...model.params import Params
 from ...model.units import parse_params
 from ...solvers.problem import SCHEMES
-from .controls import LABELS, SEARCH_LABEL, SLIDERS, entry, in_page_words, label_of, slider, tooltip
+from .controls import LABELS, SEARCH_LABEL, SLIDERS, entry, in_page_words, label_of, readout, slider, tooltip
 from .dashboard import Dashboard
 from .live import PAUSE, LatestWork
 from .outcome import Curve, Outcome
@@ -21,9 +21,11 @@ from .panels import PINNED
 
 STYLE = """<style>
 .iw-explorer .widget-html-content {line-height: 1.35}
-.iw-explorer .iw-slider {flex-wrap: wrap; height: 45px; margin: 0}
-.iw-explorer .iw-slider .widget-label {width: 100%; height: 19px; line-height: 19px; text-align: left}
-.iw-explorer .iw-slider .widget-readout {min-width: 58px; height: 22px; line-height: 22px}
+.iw-explorer .iw-slider {flex-wrap: wrap; height: 45px; margin: 0; overflow: visible}
+.iw-explorer .iw-slider .widget-label {
+    width: 100%; height: 19px; line-height: 19px; overflow: visible; text-align: left
+}
+.iw-explorer .iw-readout {flex: 0 0 58px; height: 26px; line-height: 26px; margin: 19px 0 0 4px}
 .iw-explorer .widget-tab-contents {padding: 8px !important}
 .iw-explorer .iw-code pre {font-size: 11px; line-height: 1.35; white-space: pre-wrap; word-break: normal; margin: 0}
 .iw-explorer .iw-code {max-height: 257px; overflow-y: auto}
@@ -73,6 +75,7 @@ class Explorer(widgets.HBox):
 
     def _make_widgets(self) -> None:
         self.controls = {name: slider(name) for name in SLIDERS} | {name: entry(name) for name in LABELS}
+        self.readouts = {name: readout(name, self.controls[name]) for name in SLIDERS}
         self.search_tau = widgets.Checkbox(
             description=SEARCH_LABEL,
             indent=False,
@@ -96,7 +99,9 @@ class Explorer(widgets.HBox):
         self._frame = widgets.Box([self.picture])  # restyling the image itself would reload it
 
     def _lay_out(self) -> list:
-        sliders = [self.controls[name] for name in SLIDERS]
+        sliders = [
+            widgets.HBox([self.controls[name], self.readouts[name]], layout={"flex": "none"}) for name in SLIDERS
+        ]
         pages = {
             "Sliders": widgets.VBox([*sliders, self.search_tau]),
             "More": widgets.VBox([self.controls[name] for name in LABELS], layout={"max_height": "257px"}),
@@ -140,7 +145,8 @@ class Explorer(widgets.HBox):
     def _show_tau(self, outcome: Outcome | None = None) -> None:
         """Put the tau that a search found on its slider. It may lie beyond the slider's ends, so the label gives it."""
         control, searching = self.controls["tau"], self.search_tau.value
-        control.disabled, control.readout = searching, not searching
+        control.disabled = searching
+        self.readouts["tau"].layout.visibility = "hidden" if searching else "visible"
         self._resetting = True
         if not searching:
             control.value, control.description = self._chosen_tau, SLIDERS["tau"].label

@@ -96,6 +96,8 @@ class _Lister:
             return {"": Variable((), LINK, link_target=node.path + where)}
         if "MATLAB_sparse" in node.attrs:
             return {"": Variable((), "sparse")}
+        if "OCTAVE_NEW_FORMAT" in node.attrs:
+            return self._from_octave(node, depth)
         if isinstance(node, h5py.Group):
             return with_fields({name: self.contents(member, depth + 1) for name, member in _members(node)})
         if not isinstance(node, h5py.Dataset) or node.attrs.get("MATLAB_empty") or node.shape is None:
@@ -117,6 +119,19 @@ class _Lister:
         reverse = self.from_matlab or bool(_matlab_class(node)) or "OCTAVE_NEW_FORMAT" in node.parent.attrs
         read = partial(_read, self.path, node.ref, reverse)
         return {"": Variable(shape[::-1] if reverse else shape, _kind(node), read)}
+
+    def _from_octave(self, group: Any, depth: int) -> Contents:
+        """Octave stores a variable as a group of its `type` and its `value`. A cell numbers its entries _0, _1, ..."""
+        members = dict(_members(group))
+        kind, value = members["type"][()].decode(), members["value"]
+        if "OCTAVE_EMPTY_MATRIX" in group.attrs or kind.endswith("string"):
+            return {"": Variable((0, 0), "empty or text")}
+        if kind != "cell":
+            return self.contents(value, depth + 1)
+        entries = dict(_members(value))
+        shape = tuple(entries.pop("dims")[()].tolist()[::-1])
+        names = sorted(entries, key=lambda name: int(name.removeprefix("_")))
+        return stacked([self.contents(entries[name], depth + 1) for name in names], shape)
 
 
 def _no_entries(node: Any) -> np.ndarray:

@@ -11,7 +11,17 @@ from typing import IO, Any
 
 import numpy as np
 
-from .variable import MAX_NUMBERS, Contents, Selection, Variable, by_full_name, kind_of, unreadable, with_fields
+from .variable import (
+    MAX_NUMBERS,
+    Contents,
+    Selection,
+    Variable,
+    by_full_name,
+    kind_of,
+    stacked,
+    unreadable,
+    with_fields,
+)
 
 ZIP_HEADER = struct.Struct("<26xHH")  # before each member; it ends with the lengths of the two fields that follow
 
@@ -79,7 +89,7 @@ def list_npz(path: Path) -> dict[str, Variable]:
 
 
 def list_dictionary(arrays: Mapping) -> dict[str, Variable]:
-    """The arrays of a dictionary. A dictionary inside it counts as a struct."""
+    """The arrays of a dictionary. A dictionary inside it counts as a struct, and an array of arrays as a cell."""
     return by_full_name({str(name): _contents(value) for name, value in arrays.items()})
 
 
@@ -92,4 +102,11 @@ def _contents(value: Any) -> Contents:
         array = np.asarray(value)
     except ValueError:
         return {"": Variable((), "list of unequal arrays")}
+    # `loadmat` gives a cell as an array of objects, and a struct as records of objects.
+    entries = list(array.ravel(order="F")) if array.dtype.hasobject else []
+    if array.dtype.hasobject and (fields := array.dtype.names):
+        structs = [_contents({field: entry[field] for field in fields}) for entry in entries]
+        return structs[0] if len(structs) == 1 else stacked(structs, array.shape)
+    if array.ndim and any(isinstance(entry, np.ndarray | Mapping) for entry in entries):
+        return stacked([_contents(entry) for entry in entries], array.shape)
     return {"": Variable(array.shape, kind_of(array.dtype), array.__getitem__)}

@@ -85,10 +85,11 @@ def stacked(entries: list[Contents], shape: tuple[int, ...]) -> Contents:
     axes = tuple(length for length in shape if length != 1) or (1,)
     endings = dict.fromkeys(ending for entry in entries for ending in entry)
     missing = Variable((), "missing field")
-    return {ending: _stack([entry.get(ending, missing) for entry in entries], axes) for ending in endings}
+    return {ending: stack([entry.get(ending, missing) for entry in entries], axes) for ending in endings}
 
 
-def _stack(parts: list, axes: tuple[int, ...]) -> Variable:
+def stack(parts: list, axes: tuple[int, ...]) -> Variable:
+    """One variable from these parts, listed in MATLAB's order. Their places become its last axes."""
     first = parts[0]
     if any((part.shape, part.kind) != (first.shape, first.kind) for part in parts):
         return Variable(axes, "cell of unequal arrays", entries=tuple(parts))
