@@ -11,12 +11,12 @@ from pathlib import Path
 import matplotlib.style
 import nbformat
 
-from irswpmec.display.explorer.server import NOTEBOOK_ONLY
+from irswpmec.explorer.server import NOTEBOOK_ONLY
 
 from . import sliders
-from ._site import publish
 from .copies import IMAGE, NOTEBOOKS, ROOT, original_of, own_run, run_digest, text_of
 from .downloads import build_wheel, embed_downloads
+from .publishing import publish
 from .solutions import LESSONS
 
 HERE = Path(__file__).parent

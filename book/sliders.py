@@ -8,10 +8,10 @@ from typing import NamedTuple
 import nbformat
 import numpy as np
 
-from irswpmec.display.explorer.controls import SLIDERS
-from irswpmec.display.explorer.dashboard import Dashboard
-from irswpmec.display.explorer.outcome import Outcome
 from irswpmec.display.style import Picture
+from irswpmec.explorer.controls import SLIDERS
+from irswpmec.explorer.dashboard import Dashboard
+from irswpmec.explorer.outcome import Outcome
 from irswpmec.model.params import Params
 from irswpmec.solvers.problem import SCHEMES
 

@@ -31,16 +31,16 @@ from .model.instance import Instance
 from .model.params import Params
 from .model.solution import Solution
 from .model.validation import InfeasibleError
-from .solvers._complete import complete
-from .solvers._halves import initial_solution, solve_computing, solve_wet
+from .solvers.complete import complete
+from .solvers.halves import initial_solution, solve_computing, solve_wet
 from .solvers.solve import lower_bound, solve
 from .solvers.throughput import max_throughput
-from .study.trials import guard as _guard  # noqa: F401  # it records the settings before a program can change them
+from .study import guard as _guard  # noqa: F401  # it records the settings before a program can change them
 
 if TYPE_CHECKING:
     from .display.curves import plot_sweep
-    from .display.explorer import explore
     from .display.scene import plot_allocation, plot_top_view
+    from .explorer import explore
     from .study.means import sweep_means
     from .study.statistics import summarise
     from .study.sweeps import sweep
@@ -74,7 +74,7 @@ __all__ = [
 
 # Imported on first use, so that drawing and solving load neither pandas nor matplotlib.
 _ON_FIRST_USE = {
-    "explore": "display.explorer",
+    "explore": "explorer",
     "plot_allocation": "display.scene",
     "plot_sweep": "display.curves",
     "plot_top_view": "display.scene",

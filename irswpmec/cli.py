@@ -22,7 +22,7 @@ from .solvers.bound import require_affordable
 from .solvers.power_limit import TAU_RANGE
 from .solvers.problem import SCHEMES, Problem
 from .solvers.solve import ALL_METHODS
-from .study.trials.cache import draws_are_kept
+from .study.cache import draws_are_kept
 
 EXIT_CODES = "Exit codes: 0 done, 1 no solution or a failed run, 2 bad input, 130 interrupted."
 LARGE_GAP = 0.2  # of the energy over its bound; at Table I it is about 0.03
@@ -45,7 +45,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _figures(options: argparse.Namespace) -> None:
-    from .study.figures import make_figures  # papermill is slow to import
+    from .reproduction.figures import make_figures  # papermill is slow to import
 
     def announce(line: str) -> None:
         print(line, flush=True)
@@ -62,7 +62,7 @@ def _quoted(word: str) -> str:
 
 
 def _notebooks(options: argparse.Namespace) -> None:
-    from .study.figures import copy_notebooks
+    from .reproduction.handout import copy_notebooks
 
     copied, kept = copy_notebooks(options.folder)
     for path in kept:
@@ -74,7 +74,7 @@ def _notebooks(options: argparse.Namespace) -> None:
 
 
 def _explore(options: argparse.Namespace) -> None:
-    from .display.explorer.server import serve_explorer
+    from .explorer.server import serve_explorer
 
     serve_explorer(options.port, open_browser=not options.no_browser)
 

@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 from ..model.channel import complex_normal, draw
 from ..model.instance import Instance
 from ..model.params import Params
-from ..solvers._halves import initial_solution, solve_computing, solve_wet
+from ..solvers.halves import initial_solution, solve_computing, solve_wet
 from ..solvers.linear_program import least_wet_power
 from ..solvers.solve import solve
 from ..solvers.waterfilling import log_water_level, subband_worth, waterfill

@@ -1,8 +1,7 @@
 """What people look at.
 
 - `style` sets the look of every figure. Read it first. `fonts` serves labels in other scripts.
-- `scene` plots one draw, and `curves` a sweep with `_series`. `comparison` and `hardware` serve one notebook each.
-- The package `explorer` holds the sliders.
+- `scene` plots one draw, `curves` a sweep with the looks of `series`, and `comparison` the search over tau.
 - `notebook` and `teaching` hold the helpers of the figure notebooks and of the lessons.
 """
 

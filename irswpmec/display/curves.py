@@ -17,8 +17,8 @@ from ..model.params import FIELDS
 from ..model.validation import number, require_known
 from ..study.statistics import as_summary
 from ..study.tables import RANGES, methods_as_given, tidy
-from ._series import choose_curves
 from .fonts import use_fonts_for_all_scripts
+from .series import choose_curves
 from .style import (
     SCHEME_NAMES,
     Picture,

@@ -2,8 +2,8 @@
 
 The files here are shared by all methods. Read them in this order:
 
-1. `solve`: the entry points. `_halves` offers the two halves of the paper's method on their own.
-   `_complete` keeps given reflections.
+1. `solve`: the entry points. `halves` offers the two halves of the paper's method on their own.
+   `complete` keeps given reflections.
 2. `problem`: the formulas of problem P1, and the three schemes.
 3. `waterfilling`: the least power that carries a rate.
 4. `linear_program`: the least power that charges every device.

@@ -2,13 +2,12 @@
 
 Read it in this order:
 
-1. `sweeps`: vary one parameter over many draws. The package `trials` runs the draws.
-2. `statistics`: means, savings and their intervals. `tables` finds the columns for them,
-   and `_savings` pairs each series with its baseline.
-3. `means`: the same means, far more precisely. `tails` says where no mean or no interval can be given.
-4. `claims` and `hardware`: the measurements behind the notebooks of those names.
-   `_stalling` and `_duality_gap` measure the paper's method for the claims.
-5. `figures`: run all figure notebooks.
+1. `sweeps`: vary one parameter over many draws. `arguments` finds the parameters of a user's function.
+2. `trials` runs the draws. `cache` keeps those of our own methods, and `guard` notices changes to this package.
+3. `statistics`: means, savings and their intervals. `tables` finds the columns for them,
+   and `savings` pairs each series with its baseline.
+4. `means`: the same means, far more precisely. `tails` says where no mean or no interval can be given.
+5. `hardware`: imperfect channel knowledge.
 """
 
 from .._moved import modules_on_demand

@@ -1,4 +1,4 @@
-"""Per-draw measurements of what real hardware costs. docs/hardware.md states the models."""
+"""Imperfect channel knowledge: an estimate, and the margins that a design for it needs. See docs/hardware.md."""
 
 import dataclasses
 
@@ -8,32 +8,9 @@ from ..model.channel import Seed, Stream, complex_normal, generator
 from ..model.check import TOLERANCE
 from ..model.instance import Instance
 from ..model.solution import Solution
-from ..solvers.joint import solve_rounded
 from ..solvers.problem import Problem
-from ..solvers.solve import solve
-from .sweeps import checked
-from .trials import Row
 
 MARGINS_DB = np.arange(3001) / 100
-
-
-def quantisation_loss_db(bits: np.ndarray | int) -> np.ndarray:
-    """The gain that a large aligned surface loses on each pass: (2^b / pi * sin(pi / 2^b))^2."""
-    return -20 * np.log10(np.sinc(0.5**bits))
-
-
-def rounding_alone(instance: Instance, seed: Seed) -> Row:
-    """The baseline for `phase_bits`: design with continuous phase shifts, round, and optimise the rest again."""
-    continuous = solve(instance.with_params(phase_bits=None), seed=seed)
-    return checked(instance, solve_rounded(Problem(instance), continuous, seed))
-
-
-def delivered_power(instance: Instance, seed: Seed) -> Row:
-    """The radio power in dBm that the paper's method delivers to each device, and the watts that each sends."""
-    solution = solve(instance, method="paper", seed=seed)
-    received = instance.gain(solution.wet_reflection) @ solution.wet_power
-    received_dbm, sent = 10 * np.log10(received) + 30, solution.offload_power.sum(axis=1)
-    return checked(instance, solution) | {"received_dbm": received_dbm.tolist(), "sent_power": sent.tolist()}
 
 
 def estimated(instance: Instance, error_db: float, seed: Seed) -> Instance:
@@ -61,16 +38,3 @@ def margins_needed(instance: Instance, solution: Solution) -> tuple[np.ndarray, 
     in_time = carried >= problem.rate(solution.cpu_frequency) * (1 - TOLERANCE)
     energy, deadline = (np.where(met, MARGINS_DB[:, None], np.inf).min(axis=0) for met in (charged, in_time))
     return energy, deadline
-
-
-def design_on_estimate(scheme: str, error_db: float, instance: Instance, seed: Seed) -> Row:
-    """Solve for a noisy estimate, and find the margins that each device needs on the true channel."""
-    estimate = estimated(instance, error_db, seed)
-    solution = solve(estimate, scheme, seed=seed)
-    energy, deadline = margins_needed(instance, solution)
-    return checked(estimate, solution) | {"energy_margin": energy.tolist(), "deadline_margin": deadline.tolist()}
-
-
-def sufficient_margin(needed: np.ndarray, failures: float = 0.05) -> float:
-    """The least margin that fewer than this share of the `needed` margins exceed."""
-    return float(np.sort(needed, axis=None)[-int(np.ceil(failures * needed.size))])

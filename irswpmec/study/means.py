@@ -23,11 +23,12 @@ from ..model.params import Params
 from ..solvers.problem import NO_GAIN, SCHEMES, random_reflections
 from ..solvers.solve import one_thread
 from ..solvers.waterfilling import waterfill
-from ._savings import Baseline, require_baseline
+from .guard import edited_code
+from .savings import Baseline, require_baseline
 from .statistics import UNKNOWN, Estimate, summary_of, warn_of_failures
 from .sweeps import MEASURED, Method, may_fail, sweep_trials
 from .tails import LEAST_TAPS, draws_needed, has_heavy_tail, infinite_mean, named_taps
-from .trials import Row, Trial, edited_code, run_trials, validate_run
+from .trials import Row, Trial, run_trials, validate_run
 
 FADED_SHARE = 0.5  # of the draws; so no weight exceeds 2
 COMPANIONS = 20  # unsolved draws for each solved one; more would hardly narrow the intervals

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ._savings import Baseline, SavingOf, savings
+from .savings import Baseline, SavingOf, savings
 from .tables import has_mean, has_sweep_order, in_standard_order, needed_for_interval, tidy, without_repeats
 
 AVERAGED = ["energy", "wet_energy", "hap_power"]

@@ -12,7 +12,7 @@ from matplotlib.colors import to_hex, to_rgb
 import irswpmec as iw
 from irswpmec.display.curves import PANELS, plot_as_printed
 from irswpmec.display.style import COLOURS, OTHER_COLOURS, SCHEME_NAMES, device_colour
-from irswpmec.study import figures
+from irswpmec.reproduction import figures
 
 pytestmark = pytest.mark.slow
 

@@ -17,12 +17,12 @@ from playwright.sync_api import expect
 
 import irswpmec as iw
 from book import sliders
-from book._site import publish
 from book.build import as_page, build
 from book.copies import NOTEBOOKS, ROOT, filled, original_of, text_of
 from book.downloads import _unknown_to_git, build_wheel
+from book.publishing import publish
 from book.solutions import LESSONS
-from irswpmec.study.figures import FIGURES
+from irswpmec.reproduction.figures import FIGURES
 from tests.browser import chromium
 
 pytestmark = pytest.mark.slow

@@ -15,7 +15,7 @@ import pytest
 import irswpmec as iw
 from irswpmec import cli
 from irswpmec.files import atomic
-from irswpmec.study import figures
+from irswpmec.reproduction import figures
 
 pytestmark = pytest.mark.slow
 
@@ -176,7 +176,7 @@ def test_saving_over_an_open_file_names_that_file(held_open, tmp_path, capsys):
 
 
 def test_figures_with_workers_end_without_a_traceback(tmp_path):
-    program = "import irswpmec as iw; f = iw.study.figures; f.FIGURES = ['fig9_vartheta_sweep']; "
+    program = "from irswpmec.reproduction import figures as f; f.FIGURES = ['fig9_vartheta_sweep']; "
     program += "f.make_figures('out', 1, 0, 2, print)"
     run = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
     assert run.returncode == 0 and run.stderr == b""

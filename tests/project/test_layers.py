@@ -16,13 +16,13 @@ MAY_IMPORT = {
     "solvers": {"model"},
     **{method: {"model", "solvers"} for method in METHODS},
     "solvers.solve": {"model", "solvers", *METHODS},
-    "solvers._halves": {"model", "solvers", "solvers.solve", "solvers.paper"},
-    "solvers._complete": {"model", "solvers", "solvers.solve", "solvers.joint"},
+    "solvers.halves": {"model", "solvers", "solvers.solve", "solvers.paper"},
+    "solvers.complete": {"model", "solvers", "solvers.solve", "solvers.joint"},
     "solvers.throughput": {"model", "solvers", "solvers.solve"},
-    "course": {"model", "solvers", "solvers.solve", "solvers._halves"},
+    "course": {"model", "solvers", "solvers.solve", "solvers.halves"},
     "files": {"model"},
     "study.trials": {"model", "solvers.solve", "files"},
-    "study": {"model", "solvers", "solvers.solve", "solvers._halves", *METHODS, "files", "study.trials"},
+    "study": {"model", "solvers", "solvers.solve", "solvers.halves", *METHODS, "files", "study.trials"},
     "display": {"model", "solvers", "solvers.solve", "files", "study"},
 }
 
@@ -74,7 +74,7 @@ import sys, warnings
 import irswpmec as iw
 iw.solve(iw.draw(iw.Params(n_elements=2)), method="paper")
 assert not {"pandas", "joblib", "tqdm", "matplotlib"} & set(sys.modules)
-assert "irswpmec.study.trials.guard" in sys.modules
+assert "irswpmec.study.guard" in sys.modules
 iw.solvers.sca.EPSILON = 0.01
 assert iw.solvers.paper.sca.EPSILON == 0.01 and iw.study.files.atomic is iw.files.atomic
 assert iw.study.statistics.summarise is iw.summarise and not hasattr(iw.study, "nothing")

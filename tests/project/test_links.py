@@ -4,7 +4,7 @@ import json
 import re
 
 from book.copies import NOTEBOOKS, ROOT
-from irswpmec.study.figures import copy_notebooks
+from irswpmec.reproduction.handout import copy_notebooks
 
 
 def markdown_of(path):

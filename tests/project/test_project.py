@@ -11,7 +11,7 @@ import yaml
 
 import irswpmec as iw
 from irswpmec.model.params import parameter_table
-from irswpmec.study import figures
+from irswpmec.reproduction import figures
 
 pytestmark = pytest.mark.slow
 

@@ -16,7 +16,7 @@ import pytest
 
 import irswpmec as iw
 from irswpmec.cli import main
-from irswpmec.study.figures import FIGURES
+from irswpmec.reproduction.figures import FIGURES
 
 ROOT = Path(__file__).parents[2]
 COMMITS = ("0701bc0", "60fa60c", "c5511b7", "01ff002", "3352f83", "565d641", "7fc7441", "028bc92")
@@ -73,8 +73,8 @@ def is_promised(path):
 
 
 def test_a_private_module_is_promised_only_if_a_notebook_imported_it():
-    assert is_promised("irswpmec.study.sweeps") and is_promised("irswpmec.study._stalling")
-    assert not is_promised("irswpmec.study._arguments")
+    assert is_promised("irswpmec.study.sweeps") and is_promised("irswpmec.reproduction.stalling")
+    assert not is_promised("irswpmec.study.arguments")
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from scipy.optimize import linprog
 
 import irswpmec as iw
 from irswpmec.cli import main
+from irswpmec.reproduction.claims import from_an_aligned_start
 from irswpmec.solvers.problem import SCHEMES
-from irswpmec.study.claims import from_an_aligned_start
 
 SMALL = iw.Params(n_elements=5, n_subbands=7)
 INSTANCE = iw.draw(SMALL, 4)

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import irswpmec as iw
+from irswpmec.reproduction import hardware
 from irswpmec.solvers.problem import SCHEMES
-from irswpmec.study import hardware
 from tests.reference import enumerated_energy, geometric_mean
 
 FLAT = {"direct_taps": 1, "hap_irs_taps": 1, "device_irs_taps": 1}

@@ -14,11 +14,11 @@ from hypothesis import strategies as st
 
 import irswpmec as iw
 from irswpmec.model.channel import complex_normal
+from irswpmec.reproduction.stalling import with_fair_steps
 from irswpmec.solvers.bound import certify, quadratic_ceiling
 from irswpmec.solvers.bound.price_search import search_prices
 from irswpmec.solvers.joint import search, updates
 from irswpmec.solvers.problem import SCHEMES, Problem
-from irswpmec.study._stalling import with_fair_steps
 from tests.reference import CASES, WIDE, altered, case_instance, enumerated_energy, flat_fading_energy, geometric_mean
 
 seeds = st.integers(0, 10**6)

@@ -12,7 +12,7 @@ import pytest
 
 import irswpmec as iw
 from irswpmec.solvers.paper import sca
-from irswpmec.study.trials.guard import LOADED_CODE, PACKAGE, edited_code
+from irswpmec.study.guard import LOADED_CODE, PACKAGE, edited_code
 
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
 ROOT = Path(__file__).parents[2]
@@ -79,7 +79,7 @@ def test_an_editors_own_files_are_passed_over(copy):
     for original in (copy / "irswpmec/model/params.py", copy / "notebooks/lessons/1_channel.ipynb"):
         (checkpoints := original.parent / ".ipynb_checkpoints").mkdir()
         shutil.copy(original, checkpoints / f"{original.stem}-checkpoint{original.suffix}")
-    program = "import irswpmec as iw; iw.study.figures.copy_notebooks('out'); print(iw.study.trials.guard.LOADED_CODE)"
+    program = "import irswpmec.reproduction.handout as h, irswpmec as iw; h.copy_notebooks('out'); print(iw.study.guard.LOADED_CODE)"
     assert python(program, copy).stdout.strip() == LOADED_CODE
     assert (copy / "out/paper_in_one_file.py").exists()
 

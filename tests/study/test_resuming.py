@@ -8,8 +8,7 @@ import sys
 import pytest
 
 import irswpmec as iw
-from irswpmec.study import sweeps
-from irswpmec.study.trials import run as trials
+from irswpmec.study import sweeps, trials
 
 pytestmark = pytest.mark.slow
 

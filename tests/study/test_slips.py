@@ -17,7 +17,8 @@ from matplotlib import font_manager
 import irswpmec as iw
 from irswpmec.display.notebook import as_typed, read_parameters
 from irswpmec.display.style import Picture
-from irswpmec.study import figures, statistics, sweeps
+from irswpmec.reproduction import figures
+from irswpmec.study import statistics, sweeps
 
 pytestmark = pytest.mark.slow
 

@@ -8,7 +8,8 @@ import pytest
 import scipy.stats
 
 import irswpmec as iw
-from irswpmec.study import claims, sweeps
+from irswpmec.reproduction import claims
+from irswpmec.study import sweeps
 from irswpmec.study.statistics import Estimate, bootstrap, bootstrap_mean, saving
 from irswpmec.study.trials import Trial, run_trials
 

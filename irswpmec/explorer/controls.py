@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 
-from ...model.params import FIELDS, Params, default_text
+from ..model.params import FIELDS, Params, default_text
 
 
 class Slider(NamedTuple):

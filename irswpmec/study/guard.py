@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-PACKAGE = Path(__file__).parents[2]
+PACKAGE = Path(__file__).parents[1]
 LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "highspy")
 Settings = list[tuple[Any, str, Any]]  # a module or a class, the name of an attribute, and its value
 

@@ -15,8 +15,8 @@ from pathlib import Path
 
 import nbformat
 
-from ...model.validation import number
-from ...study.figures import NOTEBOOKS
+from ..model.validation import number
+from ..reproduction.handout import NOTEBOOKS
 
 LOOPBACK = "127.0.0.1"
 NOTEBOOK_ONLY = "notebook-only"  # the tag of cells that make no sense on the page

@@ -10,9 +10,9 @@ import ipywidgets as widgets
 import numpy as np
 from IPython import get_ipython
 
-from ...model.params import Params
-from ...model.units import parse_params
-from ...solvers.problem import SCHEMES
+from ..model.params import Params
+from ..model.units import parse_params
+from ..solvers.problem import SCHEMES
 from .controls import LABELS, SEARCH_LABEL, SLIDERS, entry, in_page_words, label_of, readout, slider, tooltip
 from .dashboard import Dashboard
 from .live import PAUSE, LatestWork

@@ -14,7 +14,7 @@ from scipy.optimize import linprog
 from ..model.channel import Seed
 from ..model.instance import Instance
 from ..model.solution import Solution
-from ..solvers._halves import solve_wet
+from ..solvers.halves import solve_wet
 from ..solvers.linear_program import least_wet_power
 from ..solvers.paper import sca
 from ..solvers.paper.alternating import alternate_from, initialise, solve_alternating, starting_point
@@ -23,8 +23,8 @@ from ..solvers.power_limit import require_within_limit
 from ..solvers.problem import Problem, gain
 from ..solvers.solve import solve
 from ..solvers.waterfilling import assigned_floor, waterfill
-from .sweeps import checked
-from .trials import Row
+from ..study.sweeps import checked
+from ..study.trials import Row
 
 TURN = 0.01  # radians: the most by which an element may turn
 MOST_ROUNDS = 20  # of the alternation, for a run to count as converged

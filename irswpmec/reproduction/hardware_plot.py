@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .style import Picture, legend_on_top, named_style, plain_log_ticks, styled
+from ..display.style import Picture, legend_on_top, named_style, plain_log_ticks, styled
 
 X_NAMES = {
     "circuit": "Circuit power on each sub-band (µW)",

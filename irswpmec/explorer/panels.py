@@ -12,9 +12,9 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Circle
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from ...model.channel import device_positions
-from ...solvers.problem import SCHEMES
-from ..style import COLOURS, SCHEME_NAMES, device_colour, ink, line_style
+from ..display.style import COLOURS, SCHEME_NAMES, device_colour, ink, line_style
+from ..model.channel import device_positions
+from ..solvers.problem import SCHEMES
 from .controls import SLIDERS
 from .live import steady_limits
 from .outcome import Outcome

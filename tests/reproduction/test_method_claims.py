@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import irswpmec as iw
+from irswpmec.reproduction import claims, duality_gap, stalling
 from irswpmec.solvers.paper import sca
 from irswpmec.solvers.problem import Problem
-from irswpmec.study import _duality_gap, _stalling, claims
 from tests.reference import altered, least_power
 
 FLAT = {"direct_taps": 1, "hap_irs_taps": 1, "device_irs_taps": 1}
@@ -35,7 +35,7 @@ def test_small_turns_save_what_the_closed_form_says_for_one_device(wet_error, of
         )
 
     solution = at_angles(wet_error, offload_error)
-    saved = _stalling.per_cent_saved(instance, solution, _stalling.with_small_turns(instance, solution))
+    saved = stalling.per_cent_saved(instance, solution, stalling.with_small_turns(instance, solution))
     turned = at_angles(*np.maximum(np.abs([wet_error, offload_error]) - 0.01, 0))
     best = 100 * (1 - turned.wet_energy / solution.wet_energy)
     assert saved <= best + 1e-9 and saved == pytest.approx(best, rel=0.03, abs=1e-9)
@@ -47,7 +47,7 @@ def test_the_fair_step_reaches_the_best_reflection_on_a_grid_where_algorithm_2_s
     direct, cascade = np.array([[9e-4] * 2, [4e-4] * 2]), np.array([[[5e-4]] * 2, [[1.5e-4j]] * 2])
     instance = altered(drawn, direct=direct, cascade=cascade)
     stalled = iw.solve(instance, method="paper")
-    fair = _stalling.with_fair_steps(instance, stalled)
+    fair = stalling.with_fair_steps(instance, stalled)
 
     need = 0.9 / (0.5 * 0.1) * (1e-28 * stalled.cpu_frequency**2 + stalled.offload_power.sum(axis=1))
     grid = np.linspace(0, 1, 51)[:, None] * np.exp(2j * np.pi * np.arange(720) / 720)
@@ -60,20 +60,20 @@ def test_a_saving_counts_only_if_it_is_feasible():
     instance = iw.draw(SMALL)
     solution = iw.solve(instance)
     with pytest.raises(ValueError, match="energy_harvested"):
-        _stalling.per_cent_saved(instance, solution, replace(solution, wet_power=0.9 * solution.wet_power))
+        stalling.per_cent_saved(instance, solution, replace(solution, wet_power=0.9 * solution.wet_power))
 
 
 def test_a_run_converges_only_if_its_tolerance_stops_it_in_time(monkeypatch):
     instance = iw.draw(SMALL, 1)
-    usual, tight = (_stalling.examine("paper", tolerance, instance, 1) for tolerance in (1e-3, 1e-7))
+    usual, tight = (stalling.examine("paper", tolerance, instance, 1) for tolerance in (1e-3, 1e-7))
     assert usual["converged"] == usual["top_speed"] == 100 and tight["rounds"] > usual["rounds"] > 1
     assert usual["saved_by_fair"] > 1 > usual["saved_again"] and sca.EPSILON == 1e-3
-    assert _stalling.examine("joint", 1e-3, instance.with_params(cpu_exponent=3), 1)["top_speed"] == 0
+    assert stalling.examine("joint", 1e-3, instance.with_params(cpu_exponent=3), 1)["top_speed"] == 0
     with monkeypatch.context() as patch:
-        patch.setattr(_stalling, "MOST_ROUNDS", usual["rounds"] - 1)
-        assert _stalling.examine("paper", 1e-3, instance, 1)["converged"] == 0
+        patch.setattr(stalling, "MOST_ROUNDS", usual["rounds"] - 1)
+        assert stalling.examine("paper", 1e-3, instance, 1)["converged"] == 0
     monkeypatch.setattr(iw.solvers.paper.alternating, "MAX_ITERATIONS", 1)
-    assert _stalling.examine("paper", 1e-3, instance, 1)["converged"] == 0
+    assert stalling.examine("paper", 1e-3, instance, 1)["converged"] == 0
 
 
 @pytest.mark.parametrize(
@@ -90,21 +90,21 @@ def test_the_power_falls_only_if_the_step_helps_every_device(harvests, expected,
     """We stand in for P2-2'. Two devices have no slack at first, and it multiplies their harvests by these factors."""
     instance = iw.draw(iw.Params(n_devices=2, n_subbands=2, n_elements=1, **FLAT))
     problem, stepped = Problem(instance), np.array([0.123])
-    computing, _ = _stalling.initialise(problem, 0)
+    computing, _ = stalling.initialise(problem, 0)
     need = problem.need(problem.demand(computing.frequency, computing.power))
     monkeypatch.setattr(sca, "raise_harvest", lambda *_: [stepped])
-    monkeypatch.setattr(_stalling, "gain", lambda _, phases: (need * (harvests if phases is stepped else 1))[:, None])
-    assert tuple(_stalling.rounds_of_algorithm_2(instance, 0).values()) == pytest.approx(expected, rel=1e-4)
+    monkeypatch.setattr(stalling, "gain", lambda _, phases: (need * (harvests if phases is stepped else 1))[:, None])
+    assert tuple(stalling.rounds_of_algorithm_2(instance, 0).values()) == pytest.approx(expected, rel=1e-4)
 
 
 def test_the_measures_compare_the_solution_before_and_after_each_step(monkeypatch):
     """We stand in for the method with its start, which Algorithm 2 has not yet improved."""
     instance = iw.draw(SMALL, 2)
     start = iw.initial_solution(instance)
-    monkeypatch.setattr(_stalling, "solve", lambda *_, **__: start)
-    row = _stalling.examine("paper", 1e-3, instance, 2)
+    monkeypatch.setattr(stalling, "solve", lambda *_, **__: start)
+    row = stalling.examine("paper", 1e-3, instance, 2)
 
-    again, fair = iw.solve_wet(instance, start), _stalling.with_fair_steps(instance, start)
+    again, fair = iw.solve_wet(instance, start), stalling.with_fair_steps(instance, start)
     assert max(again.wet_energy, fair.wet_energy) < 0.9 * start.wet_energy
     assert (row["wet_energy"], row["fair_wet_energy"]) == pytest.approx((start.wet_energy, fair.wet_energy))
     assert row["saved_again"] == pytest.approx(100 * (1 - again.wet_energy / start.wet_energy))
@@ -118,13 +118,13 @@ def test_the_measures_compare_the_solution_before_and_after_each_step(monkeypatc
 
 def test_a_start_with_idle_processors_has_no_random_frequency_to_keep():
     instance = iw.draw(SMALL.replace(n_elements=0, cpu_exponent=3))
-    first, second = (_stalling.from_idle_processors(instance, seed)["wet_energy"] for seed in (0, 1))
+    first, second = (stalling.from_idle_processors(instance, seed)["wet_energy"] for seed in (0, 1))
     assert first == second < 0.5 * iw.solve(instance, method="paper").wet_energy
 
 
 def test_the_start_matters_only_where_it_is_random():
-    assert _stalling.spread_over_starts(iw.draw(SMALL), (0, 0))["spread"] > 1
-    assert _stalling.spread_over_starts(iw.draw(SMALL.replace(n_elements=0, f_max=0)), (0, 0))["spread"] == 0
+    assert stalling.spread_over_starts(iw.draw(SMALL), (0, 0))["spread"] > 1
+    assert stalling.spread_over_starts(iw.draw(SMALL.replace(n_elements=0, f_max=0)), (0, 0))["spread"] == 0
 
 
 def test_the_enumeration_is_that_of_a_plain_loop():
@@ -134,7 +134,7 @@ def test_the_enumeration_is_that_of_a_plain_loop():
         [least_power(floor[k, np.equal(owners, k)], rate[k]).sum() if k in owners else np.inf for k in range(3)]
         for owners in itertools.product(range(3), repeat=4)
     ]
-    found = _duality_gap.powers_of_every_assignment(Problem(iw.draw(iw.Params())), floor, rate)
+    found = duality_gap.powers_of_every_assignment(Problem(iw.draw(iw.Params())), floor, rate)
     np.testing.assert_allclose(found, expected, rtol=1e-9)
 
 
@@ -153,8 +153,8 @@ def test_the_gap_of_two_equal_devices_on_equal_subbands(subbands, circuit_power)
     holds = np.arange(subbands) % 2 == np.arange(2)[:, None]
     solution = problem.solution(np.full(subbands, 1e3), np.zeros(0), problem.top_frequency, 1.0 * holds, np.zeros(0))
     best, shared = watts(subbands // 2) + watts(subbands // 2 + 1), 2 * watts(subbands / 2)
-    gap, excess = _duality_gap.gap_and_excess(instance, solution)
-    assert _duality_gap.is_enumerated(instance.params) == (subbands == 3)
+    gap, excess = duality_gap.gap_and_excess(instance, solution)
+    assert duality_gap.is_enumerated(instance.params) == (subbands == 3)
     assert gap == pytest.approx(100 * (1 - shared / best), rel=1e-3)
     assert excess == pytest.approx(0 if subbands == 3 else 100 * (best / shared - 1), rel=1e-3, abs=1e-9)
 
@@ -176,14 +176,14 @@ def test_the_optimum_is_the_best_assignment_within_the_budgets(monkeypatch):
     solution = problem.solution(np.ones(3), np.zeros(0), frequency, power, np.zeros(0))
     gap = 100 * (1 - (watts(0, 1.1) + watts(1, 1.9)) / power.sum())
     assert watts(0, 2) + watts(1, 1) < power.sum()
-    assert _duality_gap.gap_and_excess(instance, solution) == pytest.approx((gap, 0), abs=0.01)
+    assert duality_gap.gap_and_excess(instance, solution) == pytest.approx((gap, 0), abs=0.01)
 
 
 def test_the_excess_is_that_of_algorithm_3_over_the_enumerated_optimum(monkeypatch):
-    instance, allocate = iw.draw(SMALL.replace(n_devices=1)), _duality_gap.allocate_subbands
-    assert list(_duality_gap.first_and_last_gap(instance, 0).values()) == pytest.approx([0, 0, 0], abs=1e-4)
-    monkeypatch.setattr(_duality_gap, "allocate_subbands", lambda *given: 1.07 * allocate(*given))
-    assert _duality_gap.first_and_last_gap(instance, 0)["excess"] == pytest.approx(7, abs=1e-4)
+    instance, allocate = iw.draw(SMALL.replace(n_devices=1)), duality_gap.allocate_subbands
+    assert list(duality_gap.first_and_last_gap(instance, 0).values()) == pytest.approx([0, 0, 0], abs=1e-4)
+    monkeypatch.setattr(duality_gap, "allocate_subbands", lambda *given: 1.07 * allocate(*given))
+    assert duality_gap.first_and_last_gap(instance, 0)["excess"] == pytest.approx(7, abs=1e-4)
 
 
 def test_a_share_has_the_exact_binomial_interval_and_a_small_limit_gets_its_digits():
@@ -203,9 +203,9 @@ def test_a_trend_is_judged_by_its_worst_step_in_any_curve():
 
 def test_the_spread_is_the_extra_energy_of_the_worst_start_over_the_best(monkeypatch):
     energies = itertools.cycle([3.0, 2.0, 5.0, 4.0])
-    monkeypatch.setattr(_stalling, "alternate_from", lambda *_: None)
-    monkeypatch.setattr(_stalling, "checked", lambda *_: {"wet_energy": next(energies)})
-    assert _stalling.spread_over_starts(iw.draw(SMALL), (0, 0))["spread"] == pytest.approx(150)
+    monkeypatch.setattr(stalling, "alternate_from", lambda *_: None)
+    monkeypatch.setattr(stalling, "checked", lambda *_: {"wet_energy": next(energies)})
+    assert stalling.spread_over_starts(iw.draw(SMALL), (0, 0))["spread"] == pytest.approx(150)
 
 
 def test_each_statement_on_figure_7_is_judged_at_the_positions_that_it_names():
@@ -223,5 +223,5 @@ def test_each_statement_on_figure_7_is_judged_at_the_positions_that_it_names():
 @pytest.mark.slow
 @pytest.mark.parametrize(("n_devices", "least", "most"), [(1, 0, 0.001), (3, 0.3, 3)])
 def test_at_a_tight_tolerance_small_turns_save_nothing_only_with_one_device(n_devices, least, most):
-    row = _stalling.examine("paper_aligned", 1e-9, iw.draw(iw.Params(n_devices=n_devices), 5), 5)
+    row = stalling.examine("paper_aligned", 1e-9, iw.draw(iw.Params(n_devices=n_devices), 5), 5)
     assert least <= row["saved_by_turns"] <= most

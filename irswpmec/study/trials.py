@@ -1,7 +1,6 @@
 """Measure things on many paired draws, and keep every failure.
 
 Our own measures run in workers, and their draws are stored. A user's function is only called.
-pandas, joblib and tqdm are imported where they are used, since a program that only solves loads this file too.
 """
 
 import hashlib
@@ -15,21 +14,21 @@ from contextlib import closing
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import cloudpickle
+import pandas as pd
+from joblib import Parallel, delayed, effective_n_jobs
+from tqdm.auto import tqdm
 
-from ...files.channels import Channels
-from ...model.channel import Seed, draw, require_taps_fit
-from ...model.instance import Instance
-from ...model.params import Params
-from ...model.validation import InfeasibleError, number
-from ...solvers.solve import one_thread
+from ..files.channels import Channels
+from ..model.channel import Seed, draw, require_taps_fit
+from ..model.instance import Instance
+from ..model.params import Params
+from ..model.validation import InfeasibleError, number
+from ..solvers.solve import one_thread
 from .cache import Journal, cache_folder
 from .guard import AS_IMPORTED, LOADED_CODE, changed, edited_code, restore
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Row = dict[str, Any]
 Outcome = tuple[str, bool]  # a row as JSON, and whether it is final: solved, or infeasible
@@ -129,8 +128,6 @@ def _on_a_cluster(tasks: Iterator[tuple], scheduler: str) -> Iterator[Outcome]:
 
 def _outcomes(places: list[Place], jobs: int, scheduler: str | None) -> Generator[Outcome]:
     """The outcomes of these draws, in order. They are all built in, or all a user's."""
-    from joblib import Parallel, delayed, effective_n_jobs
-
     if not (places and (scheduler or effective_n_jobs(jobs) > 1)):
         yield from (_attempt(each.trial.measure, each.source(index), (each.seed, index)) for each, index in places)
         return
@@ -184,11 +181,8 @@ def run_trials(
     channels: Channels | None = None,
     cache: bool = True,
     progress: bool = True,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """A row per trial and draw: its labels, `draw`, what was measured, and `error` (empty on success)."""
-    import pandas as pd
-    from tqdm.auto import tqdm
-
     draws, seed, jobs = validate_run(draws, seed, jobs)
     _require_runnable(trials, draws, channels)
     folder = cache_folder() if cache else None

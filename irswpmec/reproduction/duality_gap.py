@@ -12,12 +12,12 @@ from ..model.channel import Seed
 from ..model.instance import Instance
 from ..model.params import Params
 from ..model.solution import Solution
-from ..solvers._halves import initial_solution, solve_wet
+from ..solvers.halves import initial_solution, solve_wet
 from ..solvers.paper.computing import BUDGET_TOLERANCE, Computing, allocate_subbands
 from ..solvers.problem import Problem, gain
 from ..solvers.solve import solve
 from ..solvers.waterfilling import waterfill
-from .trials import Row
+from ..study.trials import Row
 
 _MOST_ASSIGNMENTS = 3**9  # that we try one by one
 

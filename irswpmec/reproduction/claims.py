@@ -14,8 +14,8 @@ from ..model.solution import Solution
 from ..solvers.paper.alternating import solve_alternating
 from ..solvers.problem import SCHEMES, Problem
 from ..solvers.solve import solve
-from .statistics import UNKNOWN, Estimate, bootstrap, by_draw, median_saving, saving
-from .sweeps import checked
+from ..study.statistics import UNKNOWN, Estimate, bootstrap, by_draw, median_saving, saving
+from ..study.sweeps import checked
 
 ABOUT_80 = (75, 85)  # whatever rounds to 80; the claims page gives only the numbers, and no verdict by this range
 VISIBLE = 5  # per cent of total energy: about the height of a marker on a plot

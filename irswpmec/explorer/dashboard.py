@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..style import SCHEME_NAMES, ink, line_style, styled
+from ..display.style import SCHEME_NAMES, ink, line_style, styled
 from .live import Painter
 from .outcome import Outcome
 from .panels import (

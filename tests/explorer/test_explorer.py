@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import irswpmec as iw
-from irswpmec.display.explorer import widget
-from irswpmec.display.explorer.controls import LABELS, SLIDERS
-from irswpmec.display.explorer.live import LatestWork, steady_limits
-from irswpmec.display.explorer.outcome import Curve, Outcome
+from irswpmec.explorer import widget
+from irswpmec.explorer.controls import LABELS, SLIDERS
+from irswpmec.explorer.live import LatestWork, steady_limits
+from irswpmec.explorer.outcome import Curve, Outcome
 from irswpmec.model.params import FIELDS
 from irswpmec.model.units import parse_value
 

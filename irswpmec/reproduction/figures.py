@@ -1,4 +1,4 @@
-"""Run the figure notebooks through papermill: what `make figures` does. Also hands the notebooks out."""
+"""Run the figure notebooks through papermill: what `make figures` does."""
 
 import dataclasses
 import io
@@ -20,13 +20,12 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 
 from .._version import __version__
-from ..files.atomic import move_all, replacing, require_replaceable, staging_folder
+from ..files.atomic import move_all, require_replaceable, staging_folder
 from ..model.params import Params
-from .trials import validate_run
-from .trials.guard import LIBRARIES, PACKAGE
+from ..study.guard import LIBRARIES
+from ..study.trials import validate_run
+from .handout import NOTEBOOKS
 
-# A wheel carries the notebooks inside the package; a checkout has them beside it.
-NOTEBOOKS = PACKAGE / "notebooks" if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent / "notebooks"
 FIGURES = (
     "fig3_geometry",
     "fig4_tau_sweep",
@@ -51,8 +50,6 @@ WRITTEN = (
     *(f"{name}_column.{kind}" for name in FIGURES if name.endswith("_sweep") for kind in ("png", "pdf")),
     RECORD,
 )
-HANDED_OUT = ("[!.]*.ipynb", "[!.]*.py", "[!.]*.md", "lessons/[!.]*.ipynb")  # editors' lock files start with a dot
-_MANUAL = ("docs/[!.]*.md", "docs/[!.]*.png")
 LONGEST_SOCKET_FOLDER = 60
 PACKAGES = ("irswpmec", *LIBRARIES, "pandas", "matplotlib", "papermill")
 
@@ -180,33 +177,3 @@ def make_figures(
         (staging / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
         _require_ours(output)  # the run takes minutes
         move_all(staging, output)
-
-
-def _with_links_inside_the_copy(source: Path) -> bytes:
-    """The file's content. In the copy, the manual lies in the notebooks' folder, and there is no figures/."""
-    content = source.read_bytes()
-    if source.suffix not in (".ipynb", ".md"):
-        return content
-    if source.parent.name != "docs":
-        return re.sub(rb"\]\(\.\./notebooks/|\]\(\.\./(?=(\.\./)?docs/)", b"](", content)
-    content = re.sub(rb"\[([^]]*)\]\(\.\./(README|tests)[^)]*\)", rb"\1", content)  # only the project has these
-    content = re.sub(rb"\.\./figures/(\w+)\.md", rb"../\1.ipynb", content)  # a study's notebook holds its page
-    return content.replace(b"](../notebooks/", b"](../")
-
-
-def copy_notebooks(folder: Path) -> tuple[list[Path], list[Path]]:
-    """Copy the notebooks, lessons and manual into `folder`. Returns the files written, and those left as they were."""
-    folder = Path(os.path.expanduser(folder))
-    notebooks = sorted(path for pattern in HANDED_OUT for path in NOTEBOOKS.glob(pattern))
-    manual = sorted(path for pattern in _MANUAL for path in NOTEBOOKS.parent.glob(pattern))
-    targets = {path: folder / path.relative_to(NOTEBOOKS) for path in notebooks}
-    targets |= {path: folder / "docs" / path.name for path in manual}
-    copied, kept = [], []
-    for source, target in targets.items():
-        if os.path.lexists(target):
-            kept.append(target)
-        else:
-            with replacing(target) as file:
-                file.write(_with_links_inside_the_copy(source))
-            copied.append(target)
-    return copied, kept

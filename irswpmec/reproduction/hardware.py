@@ -1,0 +1,44 @@
+"""What the hardware study measures on one draw. docs/hardware.md states the models."""
+
+import numpy as np
+
+from ..model.channel import Seed
+from ..model.instance import Instance
+from ..solvers.joint import solve_rounded
+from ..solvers.problem import Problem
+from ..solvers.solve import solve
+from ..study.hardware import estimated, margins_needed
+from ..study.sweeps import checked
+from ..study.trials import Row
+
+
+def quantisation_loss_db(bits: np.ndarray | int) -> np.ndarray:
+    """The gain that a large aligned surface loses on each pass: (2^b / pi * sin(pi / 2^b))^2."""
+    return -20 * np.log10(np.sinc(0.5**bits))
+
+
+def rounding_alone(instance: Instance, seed: Seed) -> Row:
+    """The baseline for `phase_bits`: design with continuous phase shifts, round, and optimise the rest again."""
+    continuous = solve(instance.with_params(phase_bits=None), seed=seed)
+    return checked(instance, solve_rounded(Problem(instance), continuous, seed))
+
+
+def delivered_power(instance: Instance, seed: Seed) -> Row:
+    """The radio power in dBm that the paper's method delivers to each device, and the watts that each sends."""
+    solution = solve(instance, method="paper", seed=seed)
+    received = instance.gain(solution.wet_reflection) @ solution.wet_power
+    received_dbm, sent = 10 * np.log10(received) + 30, solution.offload_power.sum(axis=1)
+    return checked(instance, solution) | {"received_dbm": received_dbm.tolist(), "sent_power": sent.tolist()}
+
+
+def design_on_estimate(scheme: str, error_db: float, instance: Instance, seed: Seed) -> Row:
+    """Solve for a noisy estimate, and find the margins that each device needs on the true channel."""
+    estimate = estimated(instance, error_db, seed)
+    solution = solve(estimate, scheme, seed=seed)
+    energy, deadline = margins_needed(instance, solution)
+    return checked(estimate, solution) | {"energy_margin": energy.tolist(), "deadline_margin": deadline.tolist()}
+
+
+def sufficient_margin(needed: np.ndarray, failures: float = 0.05) -> float:
+    """The least margin that fewer than this share of the `needed` margins exceed."""
+    return float(np.sort(needed, axis=None)[-int(np.ceil(failures * needed.size))])
