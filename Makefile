@@ -15,6 +15,7 @@ quoted = $(if $(shell command -v "$(1)"),"$(1)",$(1))
 RUN := .venv/bin/python -m
 READY := .venv/.installed
 NOTEBOOKS := $(wildcard notebooks/*.ipynb notebooks/lessons/*.ipynb)
+WITH_NBVAL := $(RUN) pytest --nbval --nbval-current-env --numprocesses 2 --dist loadscope --no-loadscope-reorder
 SEED_AND_JOBS = $(if $(SEED),--seed $(SEED)) $(if $(JOBS),--jobs $(JOBS))
 
 GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command line,$(origin $(name))),$(name)))
@@ -60,14 +61,15 @@ figures: $(READY) ## Write every figure to figures/; takes DRAWS=, SEED= and JOB
 preview: $(READY) ## Write rough figures to preview/ in about a minute, and leave figures/ alone
 	$(RUN) irswpmec figures --output preview --draws $(or $(DRAWS),2) $(SEED_AND_JOBS)
 
-test: $(READY) test-notebooks ## Run the tests and the notebooks
-	$(RUN) pytest --numprocesses 2
+# In one run, the tests reuse the draws that the notebooks have solved.
+test: $(READY) ## Run the notebooks and the tests
+	$(WITH_NBVAL) $(NOTEBOOKS) tests
 
 test-quick: $(READY) ## Run the quick tests, in under a minute
 	$(RUN) pytest --numprocesses 2 -m "not slow and not browser"
 
 test-notebooks: $(READY) ## Run every notebook and compare its output with the committed one
-	$(RUN) pytest --nbval --nbval-current-env --numprocesses 2 --dist loadscope $(NOTEBOOKS)
+	$(WITH_NBVAL) $(NOTEBOOKS)
 
 # Without MPLBACKEND, the pictures go into the notebooks, and never into a window.
 unexport MPLBACKEND

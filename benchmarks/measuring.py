@@ -16,7 +16,7 @@ from types import ModuleType
 
 import numpy as np
 
-RELEASE = "028bc92"
+RELEASE = "96874d3"
 PASSES = 4
 
 

@@ -20,7 +20,15 @@ from .publishing import publish
 from .solutions import LESSONS
 
 HERE = Path(__file__).parent
-COPIED = ("docs/*", "figures/*.png", "notebooks/*.py", "notebooks/README.md", "tests/data/cases/*.md", "CITATION.cff")
+COPIED = (
+    "docs/*",
+    "figures/*.png",
+    "notebooks/*.py",
+    "notebooks/README.md",
+    "tests/data/cases/*.md",
+    "CITATION.cff",
+    "CHANGELOG.md",
+)
 TOOLS = ("hatchling", "myst_nb", "sphinx", "sphinx_book_theme", "sphinx-mathjax-offline")
 WIDGET = "application/vnd.jupyter.widget-view+json"
 PLOTTING = re.compile(r"\bpanels\(|^figure = |^publish_sweep\(")

@@ -20,17 +20,13 @@ To build your own algorithm from the paper's, use `initial_solution`, `solve_wet
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ._moved import keep_old_paths
 from ._version import __version__ as __version__
 from .files.channels import load_channels
 from .files.saved import load, save
 from .files.scenario import load_scenario
+from .model import InfeasibleError, Instance, Params, Solution
 from .model.channel import draw
 from .model.check import check
-from .model.instance import Instance
-from .model.params import Params
-from .model.solution import Solution
-from .model.validation import InfeasibleError
 from .solvers.complete import complete
 from .solvers.halves import initial_solution, solve_computing, solve_wet
 from .solvers.solve import lower_bound, solve
@@ -92,6 +88,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
-
-
-keep_old_paths()

@@ -21,7 +21,7 @@ from .model.validation import number
 from .solvers.bound import require_affordable
 from .solvers.power_limit import TAU_RANGE
 from .solvers.problem import SCHEMES, Problem
-from .solvers.solve import ALL_METHODS
+from .solvers.solve import METHODS
 from .study.cache import draws_are_kept
 
 EXIT_CODES = "Exit codes: 0 done, 1 no solution or a failed run, 2 bad input, 130 interrupted."
@@ -179,7 +179,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--draw", type=int, default=0, metavar="I", help="which draw of the file or the random model, from 0")
     add("--seed", type=int, default=0, metavar="S", help="seed of whatever is random (default: 0)")
     add("--scheme", choices=SCHEMES, default="with_irs", help="default: with_irs")
-    add("--method", choices=ALL_METHODS, default="joint", help="default: joint")
+    add("--method", choices=METHODS, default="joint", help="default: joint")
     add("--effort", type=float, default=1.0, help="how hard the joint method searches (default: 1)")
     add("--search-tau", action="store_true", help="choose tau too, within max_hap_power")
     add("--tight", action="store_true", help="spend seconds on a closer lower bound")

@@ -9,12 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
-from ..model.channel import complex_normal, draw
-from ..model.instance import Instance
-from ..model.params import Params
-from ..solvers.halves import initial_solution, solve_computing, solve_wet
+from .. import Instance, Params, draw, initial_solution, solve, solve_computing, solve_wet
+from ..model.channel import complex_normal
 from ..solvers.linear_program import least_wet_power
-from ..solvers.solve import solve
 from ..solvers.waterfilling import log_water_level, subband_worth, waterfill
 
 CASES = 3
@@ -45,7 +42,7 @@ def _charging_case(case: int) -> tuple[np.ndarray, np.ndarray]:
     return 1e-7 * np.array(gains[case]), 1e-7 * np.array(needs[case])
 
 
-def offloaded_bits(case: int = 0) -> Answer:
+def offloaded_bits(case: int) -> Answer:
     params, task_bits, cycles_per_bit = SETTINGS[case], (17_000, 500, 4_000)[case], (450, 300, 520)[case]
     in_a_whole_block = params.block_duration * params.f_max / cycles_per_bit
     local = (1 - params.tau) * in_a_whole_block
@@ -63,7 +60,7 @@ def offloaded_bits(case: int = 0) -> Answer:
     return Answer(max(task_bits - local, 0), mistakes, "The answer is in bits.", (params, task_bits, cycles_per_bit))
 
 
-def harvested_energy(case: int = 0) -> Answer:
+def harvested_energy(case: int) -> Answer:
     params, (gains, _) = SETTINGS[case], _charging_case(case)
     power = np.linspace(0.2, 1, gains.shape[1])
     right = params.eta * params.tau * params.block_duration * gains @ power
@@ -76,7 +73,7 @@ def harvested_energy(case: int = 0) -> Answer:
     return Answer(right, mistakes, "The answer is in joules.", (params, gains, power))
 
 
-def subband_gains(case: int = 0) -> Answer:
+def subband_gains(case: int) -> Answer:
     taps, count = np.array([1, 0.5j, -0.3, 0.2 + 0.1j])[case:], (8, 5, 3)[case]
     right = np.abs(np.fft.fft(taps, count)) ** 2
     mistakes = {
@@ -89,7 +86,7 @@ def subband_gains(case: int = 0) -> Answer:
     return Answer(right, mistakes, arguments=(taps, count))
 
 
-def best_gain(case: int = 0) -> Answer:
+def best_gain(case: int) -> Answer:
     rng, (M, N) = np.random.default_rng(SEED), [(2, 3), (4, 2), (3, 5)][case]
     direct, cascade = complex_normal(rng, M).round(1), complex_normal(rng, M, N).round(1)
     length = np.abs(direct) + np.abs(cascade).sum(axis=1)
@@ -102,7 +99,7 @@ def best_gain(case: int = 0) -> Answer:
     return Answer(length**2, mistakes, arguments=(direct, cascade))
 
 
-def elements_to_match(case: int = 0) -> Answer:
+def elements_to_match(case: int) -> Answer:
     weaker_db = (21, 13, 25)[case]
     sizes, gain = np.arange(1, 200), 10 ** (weaker_db / 10)
     aligned = sizes + sizes * (sizes - 1) * np.pi**2 / 16
@@ -119,7 +116,7 @@ def elements_to_match(case: int = 0) -> Answer:
     return Answer(right, mistakes, fact, (weaker_db,))
 
 
-def capped_power(case: int = 0) -> Answer:
+def capped_power(case: int) -> Answer:
     gains, need = _charging_case(case)
     power, _ = least_wet_power(gains, need)
     cap = 0.8 * power.max()
@@ -137,7 +134,7 @@ def capped_power(case: int = 0) -> Answer:
     return Answer(right, mistakes, "", (gains, need, cap), "It agrees with a second solver, SciPy's.")
 
 
-def prices(case: int = 0) -> Answer:
+def prices(case: int) -> Answer:
     gains, need = _charging_case(case)
     _, right = least_wet_power(gains, need)
     of_any_sign = linprog(-np.ones(len(need)), gains.T / need, np.ones(gains.shape[1]), bounds=(None, None)).x
@@ -150,7 +147,7 @@ def prices(case: int = 0) -> Answer:
     return Answer(right, mistakes, fact, (gains, need), "Your prices agree with the library's.")
 
 
-def fair_step(case: int = 0) -> Answer:
+def fair_step(case: int) -> Answer:
     import cvxpy as cp  # it takes a second to import, and most lessons never need it
 
     rng, (K, N) = np.random.default_rng(SEED), [(2, 3), (3, 2), (3, 5)][case]
@@ -173,7 +170,7 @@ def fair_step(case: int = 0) -> Answer:
     return Answer(fair.min(), mistakes, arguments=(slope, offset))
 
 
-def water_filling(case: int = 0) -> Answer:
+def water_filling(case: int) -> Answer:
     floor = 1e-8 * np.array([[2, 9, 4, 60], [5, 3, 8], [7, 1, 30, 2, 5]][case], float)
     rate = np.array((3.0, 1.0, 19.0)[case])
     level_on_all = np.exp((rate + np.log(floor).sum()) / len(floor))
@@ -190,7 +187,7 @@ def water_filling(case: int = 0) -> Answer:
     return Answer(right, mistakes, fact, (floor, float(rate)), "Your powers agree with the library's.")
 
 
-def certificate(case: int = 0) -> Answer:
+def certificate(case: int) -> Answer:
     gains, need = _charging_case(case)
     floors, levels, rates = gains / 100, need / 70, np.array([3.0, 2.0, 1.5])[: len(need)]
     floors[0, 1] *= 20  # this sub-band is dry for one device,
@@ -206,7 +203,7 @@ def certificate(case: int = 0) -> Answer:
     return Answer(levels @ rates - bids.max(axis=0).sum(), mistakes, arguments=(floors, levels, rates))
 
 
-def crossing_frequency(case: int = 0) -> Answer:
+def crossing_frequency(case: int) -> Answer:
     joules, cycles, kappa = [(1e-13, 450, 1e-28), (4e-12, 300, 1e-27), (7e-14, 520, 3e-29)][case]
     ratio = joules / (kappa * cycles)
     mistakes = {
@@ -225,7 +222,7 @@ def _stopped_by(joules: float, instance: Instance, seed: int) -> float:
     return solution.energy
 
 
-def algorithm_5(case: int = 0) -> Answer:
+def algorithm_5(case: int) -> Answer:
     # The last case takes far less than 1 mJ, so that 0.001 mJ is not about 0.001 of its energy.
     settings = Params(), Params(n_elements=8, n_devices=4), Params(n_elements=50, n_devices=2, vartheta=1e-10)
     instance, seed = draw(settings[case], SEED), 1 + case
@@ -251,7 +248,7 @@ def algorithm_5(case: int = 0) -> Answer:
     )
 
 
-def most_to_gain(case: int = 0) -> Answer:
+def most_to_gain(case: int) -> Answer:
     energy, bound = [(2.5, 2.0), (7.0, 3.0), (0.004, 0.0037)][case]
     mistakes = {
         "That is the gap as a share of the bound. A saving is a share of the energy.": 100 * (energy / bound - 1),
@@ -261,7 +258,7 @@ def most_to_gain(case: int = 0) -> Answer:
     return Answer(100 * (1 - bound / energy), mistakes, arguments=(energy, bound))
 
 
-def saving_in_the_means(case: int = 0) -> Answer:
+def saving_in_the_means(case: int) -> Answer:
     surface, bare = np.array([2.0, 3.0, 2.6, 2.2, 4.0])[case:], np.array([4.0, 30.0, 6.0, 9.0, 55.0])[case:]
     mistakes = {
         "That is the mean of each draw's saving. Take the two means first.": np.mean(100 * (1 - surface / bare)),
@@ -272,7 +269,7 @@ def saving_in_the_means(case: int = 0) -> Answer:
     return Answer(100 * (1 - surface.mean() / bare.mean()), mistakes, arguments=(surface, bare))
 
 
-def unpaired_draws(case: int = 0) -> Answer:
+def unpaired_draws(case: int) -> Answer:
     rng = np.random.default_rng([SEED, case])
     paired, unpaired = rng.normal(1.5, 0.6, 20 + case).round(1), rng.normal(1.5, 8, 27 + case).round(1)
     draws, factor = len(paired), unpaired.var() / paired.var()
@@ -286,7 +283,7 @@ def unpaired_draws(case: int = 0) -> Answer:
     return Answer(draws * factor, mistakes, arguments=(paired, unpaired), tolerance=0.02)
 
 
-def saving_with_a_cheap_edge(case: int = 0) -> Answer:
+def saving_with_a_cheap_edge(case: int) -> Answer:
     wet_with, wet_without, edge = [(0.06, 7, 0.023), (0.06, 7, 2.3), (1.5, 4, 9)][case]
 
     def saving(edge_with: float, edge_without: float) -> float:

@@ -17,8 +17,6 @@ import numpy as np
 from ..model.validation import require_known
 from .answers import CASES, EXERCISES, Answer
 
-# These exercises also take a plain number, as the answer to their first case. Earlier lessons asked for that.
-_NUMBER_WILL_DO = ("0.1", "1.3", "3.3", "5.3")
 _ROUNDED = 0.02  # a factor this near to 1 is more likely a rounded result
 _MOST_SECONDS = 20  # for one call of a student's function; a right answer needs less than one
 _MOST_LETTERS = 2000  # that are shown of what it prints
@@ -53,8 +51,6 @@ def check_answer(exercise: str, answer: Any) -> None:
         cases = [EXERCISES[exercise](case) for case in range(CASES)]
         with redirect_stdout(_FirstLetters(sys.stdout)), redirect_stderr(_FirstLetters(sys.stderr)):
             feedback = _try_function(answer, cases)
-    elif exercise in _NUMBER_WILL_DO:
-        feedback = _judge([EXERCISES[exercise](0)], [answer], lambda _: f"\nYou gave {_shown(answer)}.")
     else:
         feedback = "not yet. Give the function itself, without calling it. The check tries it on numbers of its own."
     print(f"Exercise {exercise}: {feedback}")
@@ -81,10 +77,10 @@ def _try_function(function: Callable, cases: list[Answer]) -> str:
             timer.cancel()
         if results[-1] is ...:
             return _UNANSWERED
-    return _judge(cases, results, lambda i: f"{_inputs(function, cases[i])}\nIt returned {_shown(results[i])}.")
+    return _judge(function, cases, results)
 
 
-def _judge(cases: list[Answer], results: list, what_happened: Callable[[int], str]) -> str:
+def _judge(function: Callable, cases: list[Answer], results: list) -> str:
     """A mistake is named only if it explains the results of all cases."""
     pairs = list(zip(cases, results, strict=True))
     wrong = [index for index, (case, result) in enumerate(pairs) if not _matches(result, case.right, case.tolerance)]
@@ -94,7 +90,8 @@ def _judge(cases: list[Answer], results: list, what_happened: Callable[[int], st
         if all(_matches(result, case.mistakes[advice], case.tolerance) for case, result in pairs):
             return f"not yet. {advice}"
     case, result = pairs[wrong[0]]
-    return f"not yet. {_constant_factor(pairs) or _what_is_wrong(result, case)}".strip() + what_happened(wrong[0])
+    what_happened = f"{_inputs(function, case)}\nIt returned {_shown(result)}."
+    return f"not yet. {_constant_factor(pairs) or _what_is_wrong(result, case)}".strip() + what_happened
 
 
 def _constant_factor(pairs: list[tuple[Answer, Any]]) -> str:
@@ -114,8 +111,7 @@ def _constant_factor(pairs: list[tuple[Answer, Any]]) -> str:
     power_of_ten = 10.0 ** np.round(np.log10(abs(factor)))
     if abs(factor / power_of_ten - 1) < first.tolerance:
         return f"It is off by a power of ten: {power_of_ten:g} times the right answer. Check the units."
-    # Any one number is some multiple of the right one, so that would say nothing.
-    return f"It is always {factor:.4g} times the right answer. Look for a constant factor." if len(pairs) > 1 else ""
+    return f"It is always {factor:.4g} times the right answer. Look for a constant factor."
 
 
 def _numbers(result: Any) -> np.ndarray | None:

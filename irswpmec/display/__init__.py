@@ -4,7 +4,3 @@
 - `scene` plots one draw, `curves` a sweep with the looks of `series`, and `comparison` the search over tau.
 - `notebook` and `teaching` hold the helpers of the figure notebooks and of the lessons.
 """
-
-from .._moved import modules_on_demand
-
-__getattr__ = modules_on_demand(__name__)

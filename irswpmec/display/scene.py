@@ -7,31 +7,9 @@ from matplotlib.legend_handler import HandlerTuple
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from ..model.channel import Seed, device_positions
-from ..model.instance import Instance
-from ..model.params import Params
-from ..model.solution import Solution
+from ..model import Instance, Params, Seed, Solution
+from ..model.channel import device_positions
 from .style import HATCHES, Picture, ink, named_style, pale, styled
-
-
-def draw_top_view(axes: Axes, params: Params, seed: Seed) -> None:
-    """The HAP, the cell edge, the surface and the devices in their disc."""
-    radius, reach = params.cell_radius, params.device_radius
-    axes.add_patch(Circle((0, 0), radius, fill=False, color="0.6", linestyle=":"))
-    axes.add_patch(Circle((params.d1, params.d2), reach, color=pale("0.5", 0.2), linewidth=0, zorder=0.4))
-    axes.plot(0, 0, "*", color=ink(), markersize=11)
-    axes.plot(radius, 0, "|", color=ink(), markersize=14, markeredgewidth=4)
-    for text, x in (("HAP", 0), ("IRS", radius)):
-        axes.annotate(text, (x, 0), (0, -18), textcoords="offset points", ha="center")
-    for device, (x, y) in enumerate(device_positions(params, seed)):
-        axes.plot(x, y, label=f"Device {device}", **named_style(f"Device {device}", linestyle=""))
-    axes.set(
-        xlim=(min(0, params.d1 - reach) - 1, max(radius, params.d1 + reach) + 1),
-        ylim=(min(0, params.d2 - reach) - 2, max(0, params.d2 + reach) + 1),
-        xlabel="x (m)",
-        ylabel="y (m)",
-        aspect="equal",
-    )
 
 
 @styled
@@ -55,8 +33,22 @@ def plot_top_view(params: Params, seed: Seed = 0) -> Picture:
     """
     figure = Picture()
     axes = figure.subplots()
-    draw_top_view(axes, params, seed)
-    d1, d2, radius = params.d1, params.d2, params.cell_radius
+    d1, d2, radius, reach = params.d1, params.d2, params.cell_radius, params.device_radius
+    axes.add_patch(Circle((0, 0), radius, fill=False, color="0.6", linestyle=":"))
+    axes.add_patch(Circle((d1, d2), reach, color=pale("0.5", 0.2), linewidth=0, zorder=0.4))
+    axes.plot(0, 0, "*", color=ink(), markersize=11)
+    axes.plot(radius, 0, "|", color=ink(), markersize=14, markeredgewidth=4)
+    for text, x in (("HAP", 0), ("IRS", radius)):
+        axes.annotate(text, (x, 0), (0, -18), textcoords="offset points", ha="center")
+    for device, (x, y) in enumerate(device_positions(params, seed)):
+        axes.plot(x, y, label=f"Device {device}", **named_style(f"Device {device}", linestyle=""))
+    axes.set(
+        xlim=(min(0, d1 - reach) - 1, max(radius, d1 + reach) + 1),
+        ylim=(min(0, d2 - reach) - 2, max(0, d2 + reach) + 1),
+        xlabel="x (m)",
+        ylabel="y (m)",
+        aspect="equal",
+    )
     for text, start, end, shift in (
         (f"$R$ = {radius:g} m", (0, -1.3), (radius, -1.3), (0, -10)),
         (f"$d_1$ = {d1:g} m", (0, d2), (d1, d2), (0, 7)),
@@ -64,7 +56,7 @@ def plot_top_view(params: Params, seed: Seed = 0) -> Picture:
     ):
         axes.annotate("", start, end, arrowprops={"arrowstyle": "<->", "color": "0.4", "linewidth": 0.8})
         axes.annotate(text, tuple(np.add(start, end) / 2), shift, textcoords="offset points", ha="center", va="center")
-    axes.text(d1, d2 + params.device_radius + 0.15, f"$r$ = {params.device_radius:g} m", ha="center")
+    axes.text(d1, d2 + reach + 0.15, f"$r$ = {reach:g} m", ha="center")
     figure.legend(loc="outside upper center", ncols=6)
     return figure
 
@@ -95,9 +87,10 @@ def draw_allocation(panels: list[Axes], table: pd.DataFrame) -> None:
         offload_power.bar(used.subband, 1e9 * used.offload_power, color=style["color"], hatch=hatch, edgecolor="white")
     lit = rows[rows.wet_power > 0]
     wet_power.bar(lit.subband, lit.wet_power, color="0.5")
-    titles = ("Charging: gain", "Charging: HAP power", "Offloading: gain", "Offloading: device power")
-    for axes, title, unit in zip(panels, titles, ("dB", "W", "dB", "nW"), strict=True):
-        axes.set_title(f"{title} ({unit})", y=1)  # a given y spares matplotlib a slow search for room
+    titles = ("(a) Charging", "(b) Charging", "(c) Offloading", "(d) Offloading")
+    quantities = ("Gain (dB)", "HAP power (W)", "Gain (dB)", "Device power (nW)")
+    for axes, title, quantity in zip(panels, titles, quantities, strict=True):
+        axes.set(title=title, xlabel="Sub-band", ylabel=quantity)
         axes.set_xlim(-0.7, len(rows) - 0.3)
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 4, 5, 10]))
 
@@ -126,9 +119,6 @@ def plot_allocation(instance: Instance, solution: Solution) -> Picture:
     panels = list(figure.subplots(2, 2).flat)
     panels[2].sharey(panels[0])
     draw_allocation(panels, allocation_table(instance, solution))
-    for letter, axes in zip("abcd", panels, strict=True):
-        part, quantity = axes.get_title("left").split(": ")
-        axes.set(title=f"({letter}) {part}", xlabel="Sub-band", ylabel=quantity[0].upper() + quantity[1:])
     bars = [container[:1] for container in panels[3].containers]
     lines, labels = panels[0].get_legend_handles_labels()
     handles: list = [(line, *bar) for line, bar in zip(lines, bars, strict=True)]

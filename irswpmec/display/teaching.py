@@ -7,7 +7,7 @@ import ipywidgets as widgets
 import numpy as np
 from matplotlib.axes import Axes
 
-from .style import Picture, fill_band, legend_on_top, line_style, named_style, styled
+from .style import Picture, fill_band, legend_on_top, named_style, styled
 
 
 @styled
@@ -31,10 +31,10 @@ def curves(axes: Axes, x: Any, series: Mapping[str, Any], **style: Any) -> None:
 
 
 @styled
-def band(axes: Axes, x: Any, estimates: Any, label: str, index: int = 0) -> None:
-    """Add a curve with its interval, from a (value, low, high) for each x. The label or `index` sets its style."""
+def band(axes: Axes, x: Any, estimates: Any, label: str) -> None:
+    """Add a curve with its interval, from a (value, low, high) for each x. The label sets its style."""
     value, low, high = np.transpose(estimates)
-    style = line_style(index) if index else named_style(label, len(axes.lines))
+    style = named_style(label, len(axes.lines))
     axes.plot(x, value, label=label, **style)
     fill_band(axes, x, low, high, style["color"])
     axes.legend()

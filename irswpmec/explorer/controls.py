@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 
-from ..model.params import FIELDS, Params, default_text
+from .. import Params
+from ..model.params import FIELDS, default_text
 
 
 class Slider(NamedTuple):

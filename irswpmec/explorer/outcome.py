@@ -6,13 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.channel import draw
-from ..model.params import FIELDS, Params
-from ..model.solution import Solution
-from ..model.validation import InfeasibleError
+from .. import InfeasibleError, Params, Solution, draw, lower_bound, solve
+from ..model.params import FIELDS
 from ..solvers.power_limit import END_OF_RANGE
 from ..solvers.problem import SCHEMES
-from ..solvers.solve import lower_bound, solve
 from .controls import LABELS, SLIDERS, label_of
 
 METHOD_WORDS = {"joint": "the joint method", "paper": "the paper's method"}

@@ -10,7 +10,7 @@ import ipywidgets as widgets
 import numpy as np
 from IPython import get_ipython
 
-from ..model.params import Params
+from .. import Params
 from ..model.units import parse_params
 from ..solvers.problem import SCHEMES
 from .controls import LABELS, SEARCH_LABEL, SLIDERS, entry, in_page_words, label_of, readout, slider, tooltip

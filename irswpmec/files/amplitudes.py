@@ -13,13 +13,13 @@ ROUNDING = 1e-12  # h * conj(h) may keep an imaginary part of this relative size
 _ROUNDING_STEPS = 16  # the same in a lower precision, counted in its last digit
 
 
-def _require_finite(entry: Entry, array: np.ndarray, part: Part | None) -> None:
+def _require_finite(entry: Entry, array: np.ndarray, part: Part) -> None:
     """`part` says which indices of the user's variable the array holds, so that the error can give the user's own."""
     is_blocked = (array == -np.inf) & (entry.scale == "db")
     is_bad = ~np.isfinite(array) & ~is_blocked
     if is_bad.any():
         place = np.argwhere(is_bad)[0].tolist()
-        in_variable = [indices[index] for indices, index in zip(part, place, strict=True)] if part else place
+        in_variable = [indices[index] for indices, index in zip(part, place, strict=True)]
         raise ValueError(
             f"{entry.variable} holds NaN or infinity at {in_variable}, counted from 0; every entry must be finite. "
             "A blocked link is 0, or -inf inside db(...)"
@@ -34,7 +34,7 @@ def _is_real(array: np.ndarray) -> bool:
     return bool(np.all(np.abs(array.imag) <= rounding * np.abs(array.real)))
 
 
-def task_values(entry: Entry, array: np.ndarray, part: Part | None = None) -> np.ndarray:
+def task_values(entry: Entry, array: np.ndarray, part: Part) -> np.ndarray:
     """Task sizes or cycles per bit, as positive floats."""
     _require_finite(entry, array, part)
     array = finite_array(entry.variable, array.astype(float) if array.dtype == bool else array, float, array.shape, "")
@@ -43,7 +43,7 @@ def task_values(entry: Entry, array: np.ndarray, part: Part | None = None) -> np
     return array
 
 
-def amplitudes(entry: Entry, array: np.ndarray, part: Part | None = None) -> np.ndarray:
+def amplitudes(entry: Entry, array: np.ndarray, part: Part) -> np.ndarray:
     """A link's complex amplitudes, after the functions that the layout wraps around its variable."""
     _require_finite(entry, array, part)
     is_real = _is_real(array)

@@ -102,12 +102,6 @@ class ArrayFile:
             raise ValueError(f"{name} in {self.path} is of type {variable.kind}; {cure}")
         return variable
 
-    def shapes(self, names: list[str]) -> list[tuple[int, ...]]:
-        """The shapes of these variables, provided that reading all of them whole is within the limit."""
-        shapes = [self.variable(name).shape for name in names]
-        self.require_within_limit([(name, _everything(shape)) for name, shape in zip(names, shapes, strict=True)])
-        return shapes
-
     def require_within_limit(self, parts: list[tuple[str, Part]]) -> None:
         """Refuse to read more than MAX_NUMBERS. Where a format cannot read a part, the whole variable counts."""
         total = 0
@@ -128,7 +122,7 @@ class ArrayFile:
     def read(self, name: str, part: Part | None = None) -> np.ndarray:
         """One variable, whole or in part. It keeps all its axes."""
         variable = self.variable(name)
-        part = _everything(variable.shape) if part is None else part
+        part = everything(variable.shape) if part is None else part
         self.require_within_limit([(name, part)])
         # HDF5 can only step forwards, so we read in that direction and then turn the array.
         turns = tuple(slice(None, None, -1 if indices.step < 0 else 1) for indices in part)
@@ -143,7 +137,8 @@ class ArrayFile:
         return array
 
 
-def _everything(shape: tuple[int, ...]) -> Part:
+def everything(shape: tuple[int, ...]) -> Part:
+    """The part that is the whole array."""
     return tuple(map(range, shape))
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO
 
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds between tries; a virus scanner holds a fresh file only for a moment
-_STAGING = re.compile(r"\.staging-[0-9a-f]{8}(-(?P<process>\d{1,9})(-(?P<computer>[0-9a-f]{8}))?)?")
+_STAGING = re.compile(r"\.staging-[0-9a-f]{8}-(?P<process>\d{1,9})-(?P<computer>[0-9a-f]{8})")
 _THIS_COMPUTER = uuid.uuid5(uuid.NAMESPACE_DNS, ascii(socket.gethostname())).hex[:8]
 _LONGEST_RUN = 30 * 24 * 3600  # seconds
 

@@ -4,9 +4,9 @@ import hashlib
 
 import numpy as np
 
-from ..model.channel import Seed, draw_tasks
-from ..model.instance import Instance
-from ..model.params import CHANNEL_FIELDS, Params
+from ..model import Instance, Params, Seed
+from ..model.channel import draw_tasks
+from ..model.params import CHANNEL_FIELDS
 from ..model.validation import number
 from .amplitudes import amplitudes, require_channels, task_values
 from .arrays import ArrayFile, Source

@@ -46,16 +46,16 @@ class Entry(NamedTuple):
     variable: str
     axes: tuple[str, ...]
     conjugate: bool
-    scale: str = ""  # "sqrt" for power gains, "db" for decibels, "amplitude" for no checks, or ""
-    indices: tuple[Index, ...] = ()  # for each axis, what to take from it
-    written: str = ""  # as the user wrote it, with any conj() but without the scale
+    scale: str  # "sqrt" for power gains, "db" for decibels, "amplitude" for no checks, or ""
+    indices: tuple[Index, ...]  # for each axis, what to take from it
+    written: str  # as the user wrote it, with any conj() but without the scale
 
     def __str__(self) -> str:
         return f"{self.variable}({','.join(self.axes)})"
 
     def indexed_axes(self) -> list[tuple[str, Index]]:
         """Each axis's name, with its index or slice."""
-        return list(zip(self.axes, self.indices or [WHOLE] * len(self.axes), strict=True))
+        return list(zip(self.axes, self.indices, strict=True))
 
 
 class Reading(NamedTuple):
@@ -207,11 +207,6 @@ def read_layout(entries: dict[str, Entry], shapes: list[tuple[int, ...]]) -> dic
     if len(fitting) != 1:
         raise ValueError(f"{conflicts[0]}; check the order of the axes in the layout")
     return fitting[0]
-
-
-def fit_layout(entries: dict[str, Entry], shapes: list[tuple[int, ...]]) -> dict[str, dict[str, int]]:
-    """Each role's axis lengths, as `read_layout` finds them."""
-    return {role: reading.sizes for role, reading in read_layout(entries, shapes).items()}
 
 
 def _conflict(entries: dict[str, Entry], sizes: dict[str, dict[str, int]]) -> str:

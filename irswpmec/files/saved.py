@@ -5,10 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.instance import Instance
-from ..model.params import Params
-from ..model.solution import Solution
-from .arrays import ArrayFile
+from ..model import Instance, Params, Solution
+from .arrays import ArrayFile, everything
 from .atomic import replacing
 
 FORMAT = 1
@@ -73,7 +71,7 @@ def load(path: str | Path) -> Instance | Solution:
         header = json.loads(file.read(HEADER).tobytes())
         if header["format"] != FORMAT:
             raise ValueError(f"{path} has format {header['format']}, and this version reads {FORMAT}; upgrade irswpmec")
-        file.shapes(header["arrays"])
+        file.require_within_limit([(name, everything(file.variable(name).shape)) for name in header["arrays"]])
         fields = header["values"] | {name: file.read(name) for name in header["arrays"]}
         if header["kind"] == "instance":
             return Instance(**fields | {"params": Params().replace(**fields["params"])})

@@ -1,24 +1,27 @@
 """Scenarios: `Params` in a TOML file, however an editor saved it."""
 
-import json
 import os
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import charset_normalizer
+
 from ..model.params import FIELDS, Params
 from ..model.units import parse_params
 
 MAX_BYTES = 2**20
+# Among all encodings, a short file with "1 µW" from an older Windows editor would pass for Chinese.
+ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be", "cp1252"]
 
 
-def _decode(data: bytes) -> str:
-    try:
-        text = data.decode(json.detect_encoding(data))  # UTF-8, -16 or -32, with or without a byte-order mark
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")  # older Windows editors; only µ and comments are not ASCII
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a")
+def _text(data: bytes) -> str:
+    """The file's text, with plain line endings and spaces."""
+    match = charset_normalizer.from_bytes(data, cp_isolation=ENCODINGS).best()
+    if match is None:
+        raise ValueError("it is not text in an encoding that we know; save it as UTF-8")
+    return "\n".join(str(match).replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a").splitlines())
 
 
 def _settings(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -54,7 +57,7 @@ def load_scenario(path: str | Path) -> Params:
         raise ValueError(f"{path} is over the limit of {MAX_BYTES:,} bytes for a scenario; is it the right file?")
     try:
         changes: dict[str, Any] = {}
-        for key, value in _settings(tomllib.loads(_decode(data))):
+        for key, value in _settings(tomllib.loads(_text(data))):
             if key in changes:
                 raise ValueError(f"{key} is set twice; keep one")
             changes[key] = value

@@ -10,3 +10,12 @@ Read it in this order:
 `quantities` reads values such as "-119 dBm", and `units` makes parameters of them.
 `validation` words the errors.
 """
+
+from .channel import Seed
+from .instance import Instance
+from .params import Params
+from .solution import Solution
+from .validation import InfeasibleError
+
+# The types that pass between all parts of the package.
+__all__ = ["InfeasibleError", "Instance", "Params", "Seed", "Solution"]

@@ -22,13 +22,6 @@ CHANNEL_FIELDS = (
     "cell_radius", "d1", "d2", "device_radius", "reference_loss_db", "beta_ua", "beta_ui", "beta_ia",
     "direct_taps", "hap_irs_taps", "device_irs_taps", "tap_power", "dft", "rician_factor",
 )  # fmt: skip
-# Where a default comes from, if not from the paper's Table I.
-_SOURCES = {"tau": "Section IV", "cpu_exponent": "Section II"}
-_SOURCES |= dict.fromkeys(("tap_power", "dft", "circuit_power"), "Our reading")
-_SOURCES |= dict.fromkeys(
-    ("noise_density", "max_hap_power", "phase_bits", "harvester_sensitivity", "reflections", "rician_factor"),
-    "Our addition",
-)
 
 
 def _field(
@@ -144,10 +137,6 @@ SPELLINGS = {"Gamma": "snr_gap", "sigma2": "noise_power", "sigma": "noise_power"
 SPELLINGS |= {"L": "task_bits_range", "c": "cycles_per_bit_range", "β": "beta"}
 
 
-class UnknownParameterError(ValueError, TypeError):
-    """A name that is no field of `Params`. Python's own error for a wrong keyword is a TypeError, so this is too."""
-
-
 def field_for_symbol(symbol: str) -> str | None:
     """The field that the paper writes with this symbol, such as "n_elements" for "N"."""
 
@@ -160,12 +149,9 @@ def field_for_symbol(symbol: str) -> str | None:
 
 def require_parameter(name: str) -> None:
     """Refuse a name that is neither a field nor "beta", and say what to write instead."""
-    try:
-        require_known("parameter", name, [*FIELDS, "beta"])
-    except ValueError as error:
-        field = field_for_symbol(str(name))
-        message = f"unknown parameter {name!r}; the paper's {name} is called {field} here" if field else str(error)
-        raise UnknownParameterError(message) from None
+    if name not in FIELDS and (field := field_for_symbol(str(name))):
+        raise ValueError(f"unknown parameter {name!r}; the paper's {name} is called {field} here")
+    require_known("parameter", name, [*FIELDS, "beta"])
 
 
 def _beta_expanded(changes: dict[str, Any]) -> dict[str, Any]:
@@ -202,27 +188,19 @@ def default_text(name: str) -> str:
     return f"{' to '.join(f'{end:g}' for end in ends)} {unit}".strip()
 
 
-def _explanation(name: str) -> str:
+def explanation(name: str) -> str:
+    """What a field means, with its unit or its choices."""
     meaning, allowed, unit = (FIELDS[name].metadata[key] for key in ("meaning", "allowed", "unit"))
     if isinstance(allowed, tuple):
         return f"{meaning}: {' or '.join(map(repr, allowed))}"
     return f"{meaning}, in {unit}" if unit else meaning
 
 
-def parameter_table() -> str:
-    """The Markdown table of docs/reference.md."""
-    lines = ["| Field | Symbol | Default | From | Meaning |", "|---|---|---|---|---|"]
-    for name, field in FIELDS.items():
-        cells = f"`{name}`", field.metadata["symbol"], default_text(name), _SOURCES.get(name, "Table I")
-        lines.append(f"| {' | '.join(cells)} | {_explanation(name)} |")
-    return "\n".join(lines)
-
-
 def _parameters_section() -> str:
     lines = ["Parameters", "----------"]
     for name, field in FIELDS.items():
         symbol = f" Symbol: {field.metadata['symbol']}." if field.metadata["symbol"] else ""
-        lines += [f"{name} : default {default_text(name)}", f"    {_explanation(name)}.{symbol}"]
+        lines += [f"{name} : default {default_text(name)}", f"    {explanation(name)}.{symbol}"]
     return "\n".join(lines)
 
 

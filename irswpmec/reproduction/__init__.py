@@ -2,6 +2,5 @@
 
 - `figures` runs the notebooks, as `make figures` does. `handout` copies them out.
 - `claims` turns the paper's statements into verdicts. `stalling` and `duality_gap` measure its method for them.
-- `comparison`, `hardware` and `throughput` measure one draw for the study of that name.
-- `comparison_plot` and `hardware_plot` draw two of those studies.
+- `measures` holds what our other studies measure on one draw, and `plots` two of their figures.
 """

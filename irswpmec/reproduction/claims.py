@@ -8,19 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
 
+from .. import Instance, solve
 from ..model.channel import Seed
-from ..model.instance import Instance
-from ..model.solution import Solution
-from ..solvers.paper.alternating import solve_alternating
-from ..solvers.problem import SCHEMES, Problem
-from ..solvers.solve import solve
-from ..study.statistics import UNKNOWN, Estimate, bootstrap, by_draw, median_saving, saving
+from ..solvers.problem import SCHEMES
+from ..study.statistics import UNKNOWN, Estimate, bootstrap, by_draw, saving
 from ..study.sweeps import checked
 
-ABOUT_80 = (75, 85)  # whatever rounds to 80; the claims page gives only the numbers, and no verdict by this range
 VISIBLE = 5  # per cent of total energy: about the height of a marker on a plot
 POSITIVE = (0, np.inf)
-AS_A_RULE = None  # the name that earlier programs use for "no range, and so no verdict"
 LEVEL_TOLERANCE = 1e-3  # relative differences in a water level that still count as flat
 _LEAST_RISE = "least rise of the mean total energy per step"
 _LEAST_FALL = "least fall of the mean total energy per step"
@@ -97,25 +92,10 @@ def _curves(table: pd.DataFrame) -> list[np.ndarray]:
     return [by_draw(table, scheme) for scheme in SCHEMES]
 
 
-def headline_claims(table: pd.DataFrame, reading: str) -> list[Claim]:
-    """The abstract's saving, in the mean and on the median draw, from a sweep at N = 50 alone."""
+def headline_saving(table: pd.DataFrame) -> Claim:
+    """The abstract's saving in the mean energy, from a sweep at N = 50 alone. It gets no verdict."""
     pair = by_draw(table, "with_irs")[:, 0], by_draw(table, "without_irs")[:, 0]
-    in_the_mean = f"50 elements save about 80 % of the mean energy ({reading})"
-    typically = f"50 elements save about 80 % on a typical draw ({reading})"
-    return [
-        measure_claim("Abstract", in_the_mean, "saving", ABOUT_80, saving, *pair),
-        measure_claim("Abstract", typically, "saving on the median draw", ABOUT_80, median_saving, *pair),
-    ]
-
-
-def solve_from_aligned_start(instance: Instance, seed: Seed) -> Solution:
-    """What ``method="paper_aligned"`` finds, whether or not it is within `max_hap_power`."""
-    return solve_alternating(Problem(instance), seed, aligned=True)
-
-
-def from_an_aligned_start(instance: Instance, seed: Seed) -> dict[str, float]:
-    """The energies of `solve_from_aligned_start`, as a row of a sweep."""
-    return checked(instance, solve_from_aligned_start(instance, seed))
+    return measure_claim("Abstract", "50 elements save about 80 % of the mean energy", "saving", None, saving, *pair)
 
 
 def allocation_facts(instance: Instance, seed: Seed) -> dict[str, float]:

@@ -8,14 +8,10 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
+from .. import Instance, Params, Solution, initial_solution, solve, solve_wet
 from ..model.channel import Seed
-from ..model.instance import Instance
-from ..model.params import Params
-from ..model.solution import Solution
-from ..solvers.halves import initial_solution, solve_wet
 from ..solvers.paper.computing import BUDGET_TOLERANCE, Computing, allocate_subbands
 from ..solvers.problem import Problem, gain
-from ..solvers.solve import solve
 from ..solvers.waterfilling import waterfill
 from ..study.trials import Row
 

@@ -19,9 +19,8 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 
-from .._version import __version__
+from .. import Params, __version__
 from ..files.atomic import move_all, require_replaceable, staging_folder
-from ..model.params import Params
 from ..study.guard import LIBRARIES
 from ..study.trials import validate_run
 from .handout import NOTEBOOKS

@@ -11,17 +11,14 @@ import cvxpy as cp
 import numpy as np
 from scipy.optimize import linprog
 
+from .. import Instance, Solution, solve, solve_wet
 from ..model.channel import Seed
-from ..model.instance import Instance
-from ..model.solution import Solution
-from ..solvers.halves import solve_wet
 from ..solvers.linear_program import least_wet_power
 from ..solvers.paper import sca
 from ..solvers.paper.alternating import alternate_from, initialise, solve_alternating, starting_point
 from ..solvers.paper.wet import design_wet_phase
 from ..solvers.power_limit import require_within_limit
 from ..solvers.problem import Problem, gain
-from ..solvers.solve import solve
 from ..solvers.waterfilling import assigned_floor, waterfill
 from ..study.sweeps import checked
 from ..study.trials import Row
@@ -30,7 +27,6 @@ TURN = 0.01  # radians: the most by which an element may turn
 MOST_ROUNDS = 20  # of the alternation, for a run to count as converged
 STARTS = 4  # that `spread_over_starts` compares
 _NUDGE = 1e-6  # radians, for the slopes
-_ROUNDING = 1e-6  # a smaller relative rise of the power counts as none
 _LARGEST_SURPLUS = 1e6  # times a device's need
 
 
@@ -152,25 +148,22 @@ def rounds_of_algorithm_2(instance: Instance, seed: Seed) -> Row:
 
     We look at the rounds in which P2-2' raised the total harvest by more than the paper's tolerance. `falls` is 100 if
     the power fell in each of them, however little, and `least_fall` is the smallest of those relative falls.
-    `never_rises` is 100 if the power rose in no round at all. Otherwise `falls` and `never_rises` are 0.
     """
     problem = Problem(instance)
     computing, phases = starting_point(problem, seed, aligned=True)
     need = problem.need(problem.demand(computing.frequency, computing.power))
     power, _ = least_wet_power(gain(problem.wet_rows, phases), need)
-    least_fall, never_rises = np.inf, True
+    least_fall = np.inf
     for _ in range(sca.MAX_ITERATIONS):
         harvest, total_power = np.sum(gain(problem.wet_rows, phases) @ power), power.sum()
         phases = sca.raise_harvest(problem.wet_rows, phases, power, need)[-1]
         harvest_rose = np.sum(gain(problem.wet_rows, phases) @ power) > (1 + sca.EPSILON) * harvest
         power, _ = least_wet_power(gain(problem.wet_rows, phases), need)
-        change = power.sum() / total_power - 1
         if harvest_rose:
-            least_fall = min(least_fall, -change)
-        never_rises &= bool(change <= _ROUNDING)
+            least_fall = min(least_fall, 1 - power.sum() / total_power)
         if sca.converged(total_power, power.sum()):
             break
-    return {"falls": 100 * bool(least_fall > 0), "never_rises": 100 * never_rises, "least_fall": least_fall}
+    return {"falls": 100 * bool(least_fall > 0), "least_fall": least_fall}
 
 
 def from_idle_processors(instance: Instance, seed: Seed) -> Row:

@@ -17,7 +17,3 @@ Then choose a package. The three never import one another.
 
 `throughput` goes past the paper, and asks how much can be computed with a given power.
 """
-
-from .._moved import modules_on_demand
-
-__getattr__ = modules_on_demand(__name__)

@@ -5,15 +5,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.channel import Seed
+from ..model import InfeasibleError, Instance, Params, Seed, Solution
 from ..model.check import TOLERANCE
-from ..model.instance import Instance
-from ..model.params import Params
-from ..model.solution import Solution
-from ..model.validation import InfeasibleError, as_array, finite_array, require_type
+from ..model.validation import as_array, finite_array, require_type
 from .joint import solve_assigned, solve_joint
 from .power_limit import require_within_limit, trade_for_power
-from .problem import NO_GAIN, Problem, gain
+from .problem import NO_GAIN, Problem, buildable, gain
 from .solve import one_thread
 
 
@@ -110,8 +107,7 @@ def _require_buildable(reflections: np.ndarray, params: Params) -> None:
         raise ValueError('offload_reflection differs from wet_reflection, but reflections is "shared"; make them equal')
     if not (params.phase_bits and reflections.any()):  # all zeros stand for no surface at all
         return
-    step = 2 * np.pi / 2**params.phase_bits
-    is_off_grid = np.abs(reflections - np.exp(1j * step * np.round(np.angle(reflections) / step))) > TOLERANCE
+    is_off_grid = np.abs(reflections - buildable(params, reflections)) > TOLERANCE
     if is_off_grid.any():
         which, element = np.argwhere(is_off_grid)[0]
         steps_in_pi = 2 ** (params.phase_bits - 1)

@@ -4,16 +4,14 @@ import dataclasses
 
 import numpy as np
 
-from ..model.channel import Seed
+from ..model import InfeasibleError, Instance, Seed, Solution
 from ..model.check import check
-from ..model.instance import Instance
-from ..model.solution import Solution
-from ..model.validation import InfeasibleError, number, require_type
+from ..model.validation import number, require_type
 from .linear_program import least_wet_power
 from .paper.alternating import limit_on_the_surface, starting_point
 from .paper.computing import Computing, design_computing_phase
 from .paper.wet import design_wet_phase
-from .problem import Problem, gain
+from .problem import Problem, buildable, gain
 from .solve import one_thread
 
 # What to do about each constraint of `check` that a given solution can break.
@@ -71,7 +69,7 @@ def initial_solution(instance: Instance, scheme: str = "with_irs", seed: Seed = 
         problem = Problem(instance, scheme, seed)
         computing, wet_phases = starting_point(problem, seed, aligned)
         if problem.n_phases and limit_on_the_surface(instance.params):
-            problem = problem.with_reflections(problem.buildable(np.array([wet_phases, computing.phases])))
+            problem = problem.with_reflections(buildable(problem.params, np.array([wet_phases, computing.phases])))
             computing, wet_phases = starting_point(problem, seed)
         need = problem.need(problem.demand(computing.frequency, computing.power))
         wet_power, _ = least_wet_power(gain(problem.wet_rows, wet_phases), need)

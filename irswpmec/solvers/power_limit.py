@@ -7,8 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit, logit
 
-from ..model.solution import Solution
-from ..model.validation import InfeasibleError
+from ..model import InfeasibleError, Solution
 from .problem import Problem
 
 TAU_RANGE = (1e-4, 0.99)
@@ -53,7 +52,7 @@ def trade_for_power(problem: Problem, solver: Callable[[Problem], Solution]) -> 
         return best
     low, high, trial = 0.0, problem.params.vartheta, 0.0
     for _ in range(HALVINGS + 1):
-        found = solver(problem.at_edge_price(trial))
+        found = solver(problem.with_params(vartheta=trial))
         edge_energy = float(problem.edge_energy(found.cpu_frequency))
         energy = found.wet_energy + edge_energy
         found = dataclasses.replace(found, energy=energy, edge_energy=edge_energy, history=(energy,))

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..model.channel import Seed, Stream, generator
-from ..model.instance import Instance
-from ..model.params import Params
-from ..model.solution import Solution
-from ..model.validation import InfeasibleError, require_known
+from ..model import InfeasibleError, Instance, Params, Seed, Solution
+from ..model.channel import Stream, generator
+from ..model.validation import require_known
 from .waterfilling import LOG_LEVEL_LIMIT, log_water_level
 
 SCHEMES = ("with_irs", "random_phase", "without_irs")
@@ -38,7 +36,8 @@ def overload_error() -> InfeasibleError:
     )
 
 
-def _buildable(params: Params, reflections: np.ndarray) -> np.ndarray:
+def buildable(params: Params, reflections: np.ndarray) -> np.ndarray:
+    """Reflections (..., 2, N) as the hardware allows: rounded to its grid, or one of them used twice."""
     if params.reflections == "shared":
         reflections = reflections[..., [0, 0], :]
     if params.phase_bits is None:
@@ -50,7 +49,7 @@ def _buildable(params: Params, reflections: np.ndarray) -> np.ndarray:
 def random_reflections(params: Params, seed: Seed, count: int) -> np.ndarray:
     """Both reflections (count, 2, N) of the scheme "random_phase", for `count` independent draws."""
     turns = generator(seed, Stream.RANDOM_PHASE).random((params.n_elements, 2, count)).T
-    return _buildable(params, np.exp(2j * np.pi * turns))
+    return buildable(params, np.exp(2j * np.pi * turns))
 
 
 class Problem:
@@ -107,10 +106,6 @@ class Problem:
         other._require_service("with_irs")
         return other
 
-    def buildable(self, reflections: np.ndarray) -> np.ndarray:
-        """Reflections (..., 2, N) as the hardware allows: rounded to its grid, or one of them used twice."""
-        return _buildable(self.params, reflections)
-
     def _require_service(self, scheme: str) -> None:
         offloading, subbands = self.must_offload.sum(), self.params.n_subbands
         if offloading > subbands:
@@ -140,10 +135,6 @@ class Problem:
         other = copy.copy(self)
         other.params = self.params.replace(**changes)
         return other
-
-    def at_edge_price(self, vartheta: float) -> "Problem":
-        """The same problem with another energy per offloaded bit."""
-        return self.with_params(vartheta=vartheta)
 
     def offloaded_bits(self, frequency: np.ndarray) -> np.ndarray:
         """l_k = L_k - (1 - tau) T f_k / c_k, exactly zero at the frequency that finishes the task."""

@@ -6,10 +6,8 @@ from functools import partial
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..model.channel import Seed
-from ..model.instance import Instance
-from ..model.solution import Solution
-from ..model.validation import InfeasibleError, number, require_known, require_type
+from ..model import InfeasibleError, Instance, Seed, Solution
+from ..model.validation import number, require_known, require_type
 from .bound import energy_bounds, tight_energy_bounds
 from .joint import solve_joint
 from .paper import solve_alternating
@@ -17,8 +15,7 @@ from .power_limit import TAU_RANGE, best_tau, rank, require_within_limit, trade_
 from .problem import Problem, best_case_gain
 from .waterfilling import waterfill
 
-METHODS = ("paper", "joint")
-ALL_METHODS = (*METHODS, "paper_aligned")  # with the paper's method from its other start
+METHODS = ("paper", "joint", "paper_aligned")
 EFFORTS = "(0, 100]"
 # BLAS threads change the last bits of a result, and only slow down matrices this small.
 one_thread = partial(ThreadpoolController().limit, limits=1)
@@ -67,7 +64,7 @@ def solve(
     2.7 mJ
     """
     require_type("instance", instance, Instance)
-    require_known("method", method, ALL_METHODS)
+    require_known("method", method, METHODS)
     joint = partial(solve_joint, seed=seed, effort=number("effort", effort, EFFORTS))
 
     limit = instance.params.max_hap_power
@@ -116,7 +113,7 @@ def lower_bound(instance: Instance, scheme: str = "with_irs", seed: Seed = 0, *,
     seed : int or pair of int
         As in `solve`.
     tight : bool
-        If true, take seconds instead of milliseconds, for a bound that is usually much closer and never lower.
+        If true, take far longer, for a bound that is usually much closer and never lower.
 
     Returns
     -------

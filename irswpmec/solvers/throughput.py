@@ -11,10 +11,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit, logit
 
-from ..model.channel import Seed
-from ..model.instance import Instance
-from ..model.solution import Solution
-from ..model.validation import InfeasibleError, require_type
+from ..model import InfeasibleError, Instance, Seed, Solution
+from ..model.validation import require_type
 from .linear_program import least_wet_power
 from .power_limit import GRID_POINTS, HALVINGS, ROUND_UP, TAU_RANGE
 from .problem import NO_GAIN, Problem

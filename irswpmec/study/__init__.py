@@ -9,7 +9,3 @@ Read it in this order:
 4. `means`: the same means, far more precisely. `tails` says where no mean or no interval can be given.
 5. `hardware`: imperfect channel knowledge.
 """
-
-from .._moved import modules_on_demand
-
-__getattr__ = modules_on_demand(__name__)

@@ -4,10 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from ..model.channel import Seed, Stream, complex_normal, generator
+from ..model import Instance, Seed, Solution
+from ..model.channel import Stream, complex_normal, generator
 from ..model.check import TOLERANCE
-from ..model.instance import Instance
-from ..model.solution import Solution
 from ..solvers.problem import Problem
 
 MARGINS_DB = np.arange(3001) / 100

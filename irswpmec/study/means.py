@@ -17,9 +17,8 @@ from joblib import effective_n_jobs
 from scipy.special import stdtrit
 
 from ..files.channels import Channels
-from ..model.channel import FADED_DRAWS, Seed, Stream, draw_many, generator, unit_taps
-from ..model.instance import Instance
-from ..model.params import Params
+from ..model import Instance, Params, Seed
+from ..model.channel import FADED_DRAWS, Stream, draw_many, generator, unit_taps
 from ..solvers.problem import NO_GAIN, SCHEMES, random_reflections
 from ..solvers.solve import one_thread
 from ..solvers.waterfilling import waterfill
@@ -228,10 +227,7 @@ def _margin(sample: np.ndarray) -> float:
 
 def mean_of_scores(scores: np.ndarray) -> Estimate:
     """The mean and its 95 % Student interval. One draw gives no interval."""
-    kept = scores[~np.isnan(scores)]
-    if not kept.size:
-        return UNKNOWN
-    mean, margin = kept.mean(), _margin(kept)
+    mean, margin = scores.mean(), _margin(scores)
     return Estimate(mean, np.maximum(mean - margin, 0), mean + margin)
 
 

@@ -1,21 +1,20 @@
 """Means and savings over draws, with percentile-bootstrap intervals."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy  # it loads scipy.stats on first use, which spares the workers half a second
 
 from .savings import Baseline, SavingOf, savings
 from .tables import has_mean, has_sweep_order, in_standard_order, needed_for_interval, tidy, without_repeats
 
 AVERAGED = ["energy", "wet_energy", "hap_power"]
 RESAMPLES = 2000
+BATCH_NUMBERS = 200_000  # that are resampled at one time, which limits the memory
 _SKIP_FAILED = "For the means of the draws that every series solved, use: summarise(table, skip_failed=True)"
-# Rare deep fades dominate the mean without a surface, and a bootstrap cannot resample what was never drawn.
-# Released notebooks print this sentence.
-COVERAGE = "Without the surface, a plain interval holds the true mean too rarely; docs/benchmarks.md says how often."
 
 
 class Estimate(NamedTuple):
@@ -29,18 +28,17 @@ class Estimate(NamedTuple):
 UNKNOWN = Estimate(np.nan, np.nan, np.nan)
 
 
-def _resamples(count: int) -> Iterator[np.ndarray]:
-    """Indices of resampled draws, always the same, in blocks (resamples, count) small enough to hold."""
-    rng = np.random.default_rng(0)
-    block = min(RESAMPLES, 1 + 200_000 // count)
-    for _ in range(0, RESAMPLES, block):
-        yield rng.integers(count, size=(block, count))
+def _estimate(statistic: Callable[..., Any], *samples: np.ndarray) -> Estimate:
+    """The statistic of paired samples (draws,), and its interval. One draw gives no interval.
 
-
-def _estimate(value: float, replicates: Any, draws: int) -> Estimate:
-    """One draw gives no interval."""
-    low, high = np.percentile(replicates, [2.5, 97.5]).tolist() if draws > 1 else (np.nan, np.nan)
-    return Estimate(float(value), low, high)
+    A statistic that takes an `axis` is evaluated on many resamples at once.
+    """
+    value, draws = float(statistic(*samples)), len(samples[0])
+    if draws == 1:
+        return Estimate(value, np.nan, np.nan)
+    options = {"n_resamples": RESAMPLES, "batch": 1 + BATCH_NUMBERS // draws, "method": "percentile", "rng": 0}
+    low, high = scipy.stats.bootstrap(samples, statistic, paired=True, **options).confidence_interval
+    return Estimate(value, float(low), float(high))
 
 
 def bootstrap(statistic: Callable[..., Any], *samples: np.ndarray) -> Estimate:
@@ -48,34 +46,25 @@ def bootstrap(statistic: Callable[..., Any], *samples: np.ndarray) -> Estimate:
 
     Draws that hold a NaN in any sample are left out; callers report how many.
     """
-    complete = ~np.isnan(np.column_stack(samples)).any(axis=1)
-    if not complete.any():
+    complete = np.flatnonzero(~np.isnan(np.column_stack(samples)).any(axis=1))
+    if not complete.size:
         return UNKNOWN
-    kept = [sample[complete] for sample in samples]
-    picks = (pick for block in _resamples(complete.sum()) for pick in block)
-    replicates = [statistic(*(sample[pick] for sample in kept)) for pick in picks]
-    return _estimate(statistic(*kept), replicates, complete.sum())
+    return _estimate(lambda picks: statistic(*(sample[picks.astype(int)] for sample in samples)), complete)
 
 
 def bootstrap_mean(sample: np.ndarray) -> Estimate:
-    """`bootstrap(np.mean, sample)`, vectorised because every point of every curve needs it."""
-    kept = sample[~np.isnan(sample)]
-    if not kept.size:
-        return UNKNOWN
-    return _estimate(kept.mean(), [kept[block].mean(axis=1) for block in _resamples(kept.size)], kept.size)
+    """`bootstrap(np.mean, sample)` for draws without failures. It is far faster, which each curve needs."""
+    return _estimate(np.mean, sample)
 
 
-def saving(energy: np.ndarray, baseline: np.ndarray) -> np.ndarray:
-    """Per cent by which the mean energy over draws (axis 0) is below the baseline's."""
-    return 100 * (1 - energy.sum(axis=0) / baseline.sum(axis=0))
+def saving(energy: np.ndarray, baseline: np.ndarray, axis: int = 0) -> np.ndarray:
+    """Per cent by which the mean energy over the draws, which lie along `axis`, is below the baseline's."""
+    return 100 * (1 - energy.sum(axis) / baseline.sum(axis))
 
 
 def bootstrap_saving(energy: np.ndarray, baseline: np.ndarray) -> Estimate:
-    """`bootstrap(saving, energy, baseline)` for draws without failures, vectorised as `bootstrap_mean` is."""
-    if not baseline.sum() > 0:
-        return UNKNOWN
-    replicates = [saving(energy[block].T, baseline[block].T) for block in _resamples(energy.size)]
-    return _estimate(float(saving(energy, baseline)), replicates, energy.size)
+    """`bootstrap(saving, energy, baseline)` for draws without failures, as fast as `bootstrap_mean`."""
+    return _estimate(saving, energy, baseline) if baseline.sum() > 0 else UNKNOWN
 
 
 def median_saving(energy: np.ndarray, baseline: np.ndarray) -> float:

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from ..model import Params
 from ..model.channel import path_gain
-from ..model.params import Params
 
 LEAST_TAPS = 3  # for a finite mean, because the energy grows as 1 / gain^2
 RARE = 0.5  # a smaller share of draws that must offload is rare
-LEAST_RARE_DRAWS = 10  # that a study must expect; docs/benchmarks.md measures the intervals at this limit
+LEAST_RARE_DRAWS = 15  # that a study must expect; with 10, under 85 % of the intervals can hold the mean
 _POINTS = 1000  # of the integral over the cycles per bit; the share needs only two digits
 
 

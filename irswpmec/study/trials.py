@@ -22,10 +22,9 @@ from joblib import Parallel, delayed, effective_n_jobs
 from tqdm.auto import tqdm
 
 from ..files.channels import Channels
-from ..model.channel import Seed, draw, require_taps_fit
-from ..model.instance import Instance
-from ..model.params import Params
-from ..model.validation import InfeasibleError, number
+from ..model import InfeasibleError, Instance, Params, Seed
+from ..model.channel import draw, require_taps_fit
+from ..model.validation import number
 from ..solvers.solve import one_thread
 from .cache import Journal, cache_folder
 from .guard import AS_IMPORTED, LOADED_CODE, changed, edited_code, restore

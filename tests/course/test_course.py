@@ -257,25 +257,6 @@ def test_every_check_names_a_constant_factor(exercise, factor, advice, capsys):
     assert advice in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(
-    ("exercise", "number", "feedback"),
-    [
-        ("0.1", 15_000, RIGHT),
-        ("1.3", 14, RIGHT),
-        ("3.3", 8.6e5, RIGHT),
-        ("5.3", 100 * (1 - 0.083 / 7.023), RIGHT),
-        ("5.3", 100 * (1 - 0.083 / 7), "missing from the total without"),
-        ("5.3", 99, "rounded"),
-        ("3.3", 0.86, "power of ten"),
-        ("5.3", 12, UNKNOWN),
-        ("5.3", 12, "You gave 12"),
-    ],
-)
-def test_the_released_lessons_may_still_answer_with_a_number(exercise, number, feedback, capsys):
-    check_answer(exercise, number)
-    assert feedback in capsys.readouterr().out
-
-
 def test_an_unknown_mistake_shows_the_inputs_and_the_result_or_the_line(capsys):
     def divides_by_zero(energy, bound):
         return energy / (bound - 3.0)

@@ -119,8 +119,8 @@ def test_a_new_book_removes_only_what_the_last_one_wrote(tmp_path):
     site = written(tmp_path / "site", ".git/HEAD", "CNAME", "docs/mine.html", by_the_book=False)
     publish(written(tmp_path / "first", "index.html", "docs/old.html", "gone/old.html", "taken.html"), site)
     written(site, "taken.html", by_the_book=False)
-    written(site, ".staging-0123abcd/source/index.md")
-    os.utime(site / ".staging-0123abcd", (1e9, 1e9))  # abandoned long ago
+    written(site, ".staging-0123abcd-42-0123abcd/source/index.md")
+    os.utime(site / ".staging-0123abcd-42-0123abcd", (1e9, 1e9))  # abandoned long ago
     publish(written(tmp_path / "second", "index.html"), site)
     mine = dict.fromkeys([".git/HEAD", "CNAME", "docs/mine.html", "taken.html"], "mine")
     assert authors(site) == mine | {"index.html": "second"} and not (site / "gone").exists()
@@ -162,9 +162,9 @@ def test_a_clone_that_git_refuses_gets_a_warning(tmp_path, capsys):
     assert _unknown_to_git(tmp_path) == set() and "git cannot tell" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("tool", ["hatchling", "myst_nb"])
-def test_without_its_tools_the_book_says_how_to_install_them(tool):
-    program = f"import runpy, sys; sys.modules[{tool!r}] = None; runpy.run_module('book.build', run_name='__main__')"
+def test_without_its_tools_the_book_says_how_to_install_them():
+    program = "import runpy, sys; sys.modules.update(hatchling=None, myst_nb=None); "
+    program += "runpy.run_module('book.build', run_name='__main__')"
     run = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
     assert 'pip install ".[book]"' in run.stderr and "Traceback" not in run.stderr
 

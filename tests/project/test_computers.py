@@ -32,10 +32,12 @@ def no_home(tmp_path, monkeypatch):
         monkeypatch.delenv(name, raising=False)
 
 
-def test_a_notebooks_warning_reaches_the_terminal_once(no_home, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(figures, "FIGURES", ("fig8_beta_sweep", "fig9_vartheta_sweep"))
-    assert cli.main(["figures", "--draws", "1", "--jobs", "1", "--output", str(tmp_path / "out")]) == 0
-    assert capsys.readouterr().err.count("irswpmec: warning: draws are not kept") == 1
+def test_a_notebooks_warning_reaches_the_terminal_once_and_the_workers_end_without_a_traceback(no_home, tmp_path):
+    program = "from irswpmec import cli; from irswpmec.reproduction import figures; "
+    program += "figures.FIGURES = ['fig9_vartheta_sweep']; cli.main('figures --draws 1 --jobs 2'.split())"
+    run = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True)
+    assert "The figures are in" in run.stdout and "Traceback" not in run.stderr
+    assert run.stderr.count("irswpmec: warning: draws are not kept") == 1
 
 
 @pytest.mark.parametrize("kept", [True, False])
@@ -175,13 +177,6 @@ def test_saving_over_an_open_file_names_that_file(held_open, tmp_path, capsys):
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
 
 
-def test_figures_with_workers_end_without_a_traceback(tmp_path):
-    program = "from irswpmec.reproduction import figures as f; f.FIGURES = ['fig9_vartheta_sweep']; "
-    program += "f.make_figures('out', 1, 0, 2, print)"
-    run = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
-    assert run.returncode == 0 and run.stderr == b""
-
-
 def test_all_text_is_read_and_written_with_an_encoding():
     """ruff asks for this too, but only where it can see that an object is a path."""
     paths = [
@@ -221,16 +216,8 @@ def test_the_staging_folder_of_another_computer_stays_until_it_is_very_old(tmp_p
     monkeypatch.setattr("psutil.pid_exists", lambda process: False)
     monkeypatch.setattr(atomic, "_THIS_COMPUTER", "aaaaaaaa")
     with atomic.staging_folder(tmp_path) as theirs:
-        folders = [
-            theirs,
-            tmp_path / ".staging-0123abcd-4242",
-            tmp_path / ".staging-0123abcd",
-        ]  # of earlier releases too
-        for folder in folders[1:]:
-            folder.mkdir()
         monkeypatch.setattr(atomic, "_THIS_COMPUTER", "bbbbbbbb")
         for days in (0, 1, 29, 31):
-            for folder in folders:
-                os.utime(folder, (time.time() - days * 24 * 3600,) * 2)
+            os.utime(theirs, (time.time() - days * 24 * 3600,) * 2)
             with atomic.staging_folder(tmp_path):
-                assert [folder.exists() for folder in folders] == [days < 30] * 3
+                assert theirs.exists() == (days < 30)

@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import importlib.util
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[2] / "irswpmec"
 METHODS = {"solvers.paper", "solvers.joint", "solvers.bound"}
+LIBRARY = {"model", "solvers", "solvers.solve", "solvers.halves", *METHODS, "files", "study", "display"}
 MAY_IMPORT = {
     "model": set(),
     "solvers": {"model"},
@@ -19,11 +21,13 @@ MAY_IMPORT = {
     "solvers.halves": {"model", "solvers", "solvers.solve", "solvers.paper"},
     "solvers.complete": {"model", "solvers", "solvers.solve", "solvers.joint"},
     "solvers.throughput": {"model", "solvers", "solvers.solve"},
-    "course": {"model", "solvers", "solvers.solve", "solvers.halves"},
     "files": {"model"},
-    "study.trials": {"model", "solvers.solve", "files"},
-    "study": {"model", "solvers", "solvers.solve", "solvers.halves", *METHODS, "files", "study.trials"},
-    "display": {"model", "solvers", "solvers.solve", "files", "study"},
+    "study": {"model", "solvers", "solvers.solve", "solvers.joint", "solvers.bound", "files"},
+    "display": {"model", "solvers", "files", "study"},
+    # The applications. None stands for the top level, as in `from irswpmec import solve`.
+    "reproduction": {None, *LIBRARY},
+    "explorer": {None, *LIBRARY, "reproduction"},
+    "course": {None, *LIBRARY},
 }
 
 
@@ -45,9 +49,7 @@ def imports(path):
 @pytest.mark.parametrize("path", sorted(PACKAGE.glob("*/**/[!.]*.py")), ids=lambda path: str(path.relative_to(PACKAGE)))
 def test_a_file_imports_only_from_the_layers_allowed_to_it(path):
     layer = layer_of(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
-    used = {
-        layer_of(name) for name in imports(path) if name.startswith("irswpmec") and not name.startswith("irswpmec._")
-    }
+    used = {layer_of(name) for name in imports(path) if name.startswith("irswpmec")}
     assert used <= MAY_IMPORT[layer] | {layer}
     if layer == "model":
         assert {name.partition(".")[0] for name in imports(path)} <= {"irswpmec", "numpy", *sys.stdlib_module_names}
@@ -57,6 +59,13 @@ def test_a_file_imports_only_from_the_layers_allowed_to_it(path):
 def test_a_package_introduces_each_of_its_files(path):
     introduction = ast.get_docstring(ast.parse(path.read_text(encoding="utf-8")))
     assert [file.stem for file in path.parent.glob("[a-z]*.py") if f"`{file.stem}`" not in introduction] == []
+
+
+def test_no_notebook_imports_a_private_name():
+    notebooks = list(PACKAGE.parent.glob("notebooks/**/[!.]*.ipynb"))
+    private = r"irswpmec[\w.]*\._[a-z]|irswpmec[\w.]* import [^\\]*\b_[a-z]"
+    assert len(notebooks) > 20
+    assert [path.name for path in notebooks if re.search(private, path.read_text(encoding="utf-8"))] == []
 
 
 def test_no_two_files_of_the_model_import_each_other():
@@ -74,10 +83,7 @@ import sys, warnings
 import irswpmec as iw
 iw.solve(iw.draw(iw.Params(n_elements=2)), method="paper")
 assert not {"pandas", "joblib", "tqdm", "matplotlib"} & set(sys.modules)
-assert "irswpmec.study.guard" in sys.modules
-iw.solvers.sca.EPSILON = 0.01
-assert iw.solvers.paper.sca.EPSILON == 0.01 and iw.study.files.atomic is iw.files.atomic
-assert iw.study.statistics.summarise is iw.summarise and not hasattr(iw.study, "nothing")
+iw.solvers.paper.sca.EPSILON = 0.01
 iw.sweep(iw.Params(n_elements=2), "tau", [0.1], 1, progress=False)
 """
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

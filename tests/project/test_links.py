@@ -34,7 +34,7 @@ def dead_links(pages, served):
 
 
 def test_every_link_of_the_project_lands():
-    patterns = ("README.md", "docs/[!.]*.md", "figures/[!.]*.md", "notebooks/README.md")
+    patterns = ("README.md", "CHANGELOG.md", "docs/[!.]*.md", "figures/[!.]*.md", "notebooks/README.md")
     assert dead_links([*NOTEBOOKS, *(path for pattern in patterns for path in ROOT.glob(pattern))], ROOT) == []
 
 

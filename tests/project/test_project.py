@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 import irswpmec as iw
-from irswpmec.model.params import parameter_table
+from book.parameters import parameter_table
 from irswpmec.reproduction import figures
 
 pytestmark = pytest.mark.slow

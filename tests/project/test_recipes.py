@@ -95,7 +95,7 @@ def test_a_design_for_another_channel_stops_the_recipe(slip, message):
 def test_sweep_means_does_not_score_a_stored_design_in_silence():
     names, stand_in, score = written_draws()
     exec(f"{stand_in}\n{score}", names)
-    with pytest.warns(UserWarning, match="for another channel; use iw.sweep"):
+    with pytest.warns(UserWarning, match="use iw.sweep and"):
         iw.sweep_means(names["params"], "n_elements", [4], 3, schemes=["with_irs"], methods=[names["stored_design"]])
 
 

@@ -72,18 +72,18 @@ def test_a_run_converges_only_if_its_tolerance_stops_it_in_time(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(stalling, "MOST_ROUNDS", usual["rounds"] - 1)
         assert stalling.examine("paper", 1e-3, instance, 1)["converged"] == 0
-    monkeypatch.setattr(iw.solvers.paper.alternating, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(sca, "MAX_ITERATIONS", 1)
     assert stalling.examine("paper", 1e-3, instance, 1)["converged"] == 0
 
 
 @pytest.mark.parametrize(
     ("harvests", "expected"),
     [
-        ((2, 4), (100, 100, 0.5)),
-        ((2, 1 + 1e-8), (100, 100, 1e-8)),  # a tiny fall is a fall
-        ((2, 1), (0, 100, 0)),
-        ((2, 0.8), (0, 0, -0.25)),
-        ((1, 1), (100, 100, np.inf)),
+        ((2, 4), (100, 0.5)),
+        ((2, 1 + 1e-8), (100, 1e-8)),  # a tiny fall is a fall
+        ((2, 1), (0, 0)),
+        ((2, 0.8), (0, -0.25)),
+        ((1, 1), (100, np.inf)),
     ],
 )
 def test_the_power_falls_only_if_the_step_helps_every_device(harvests, expected, monkeypatch):
@@ -101,7 +101,7 @@ def test_the_measures_compare_the_solution_before_and_after_each_step(monkeypatc
     """We stand in for the method with its start, which Algorithm 2 has not yet improved."""
     instance = iw.draw(SMALL, 2)
     start = iw.initial_solution(instance)
-    monkeypatch.setattr(stalling, "solve", lambda *_, **__: start)
+    monkeypatch.setattr(stalling, "solve_alternating", lambda *_: start)
     row = stalling.examine("paper", 1e-3, instance, 2)
 
     again, fair = iw.solve_wet(instance, start), stalling.with_fair_steps(instance, start)

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import irswpmec as iw
 from irswpmec.model.channel import complex_normal
-from irswpmec.solvers.bound import Prices, best_response, certify, quadratic_ceiling, tight_certificate
-from irswpmec.solvers.bound.certificate import dual_function
+from irswpmec.solvers.bound import tight_certificate
+from irswpmec.solvers.bound.certificate import Prices, best_response, certify, dual_function, quadratic_ceiling
 from irswpmec.solvers.bound.price_search import search_prices
 from irswpmec.solvers.bound.tight_certificate import TightPrices, certify_tight
 from irswpmec.solvers.bound.tight_search import search_tight_prices
@@ -79,11 +79,11 @@ def test_the_quick_dual_function_is_the_least_lagrangian(seed, counts, exponent)
 
 
 @given(seeds)
-def test_prices_of_seven_fields_pay_the_highest_bid_as_rent(seed):
+def test_prices_with_one_count_pay_the_highest_bid_as_rent(seed):
     instance, rng = iw.draw(PARAMS, seed), np.random.default_rng(seed)
     problem, gain = Problem(instance), abs(instance.direct) ** 2
     rebate = problem.must_offload * rng.uniform(0, PARAMS.circuit_power, 3)
-    prices = Prices(*arbitrary_prices(instance, rng, 1)[:7])._replace(rebate=rebate)
+    prices = arbitrary_prices(instance, rng, 1)._replace(rebate=rebate, rent=np.zeros(gain.shape[1]))
     *_, bids = best_response(problem, prices, 1.0, gain)
     complete = prices._replace(rent=bids.max(axis=0, initial=0), count_levels=prices.level[None])
     found = dual_function(problem, prices) + problem.edge_energy(problem.top_frequency)
@@ -96,7 +96,7 @@ def test_a_price_outside_its_range_cannot_lift_the_quick_bound_above_a_solution(
     instance = iw.draw(PARAMS.replace(n_subbands=12, cpu_exponent=2), 1)
     problem = Problem(instance)
     prices = search_prices(problem, 0)
-    for each in (prices, Prices(*prices[:7])):
+    for each in (prices, prices._replace(count_levels=prices.level[None])):
         wrong = each._replace(**{field: np.full_like(getattr(prices, field), value)})
         assert 0 <= certify(problem, wrong) <= iw.solve(instance).energy
 

@@ -10,7 +10,6 @@ from scipy.optimize import linprog
 
 import irswpmec as iw
 from irswpmec.cli import main
-from irswpmec.reproduction.claims import from_an_aligned_start
 from irswpmec.solvers.problem import SCHEMES
 
 SMALL = iw.Params(n_elements=5, n_subbands=7)
@@ -122,7 +121,6 @@ def test_the_aligned_method_honours_the_limits_on_the_surface(limit):
     instance = INSTANCE.with_params(**limit)
     solution = iw.solve(instance, method="paper_aligned")
     assert iw.check(instance, solution).feasible and solution.energy != iw.solve(instance, method="paper").energy
-    assert from_an_aligned_start(instance, 0)["energy"] == pytest.approx(solution.energy)
 
 
 def test_the_command_takes_the_aligned_method(capsys):

@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import irswpmec as iw
-from irswpmec.reproduction import hardware
+from irswpmec.reproduction import measures
 from irswpmec.solvers.problem import SCHEMES
+from irswpmec.study import hardware
 from tests.reference import enumerated_energy, geometric_mean
 
 FLAT = {"direct_taps": 1, "hap_irs_taps": 1, "device_irs_taps": 1}
@@ -66,14 +67,14 @@ def test_a_large_surface_pays_the_quantisation_loss_in_each_phase(bits, loss_db)
     instance = iw.draw(params)
     ratio = iw.solve(instance.with_params(phase_bits=bits), effort=0.2).wet_energy / iw.solve(instance).wet_energy
     assert 10 * np.log10(ratio) == pytest.approx(2 * loss_db, rel=0.12)
-    assert hardware.quantisation_loss_db(bits) == pytest.approx(loss_db, abs=0.05)
+    assert measures.quantisation_loss_db(bits) == pytest.approx(loss_db, abs=0.05)
 
 
 def test_the_grid_search_beats_rounding():
     ratios = []
     for seed in range(5):
         instance = iw.draw(iw.Params(phase_bits=1), seed)
-        ratios.append(iw.solve(instance, seed=seed).wet_energy / hardware.rounding_alone(instance, seed)["wet_energy"])
+        ratios.append(iw.solve(instance, seed=seed).wet_energy / measures.rounding_alone(instance, seed)["wet_energy"])
     assert max(ratios) <= 1 + 1e-9 and geometric_mean(ratios) < 0.9
 
 
@@ -115,7 +116,7 @@ def test_the_least_margin_is_where_check_starts_to_pass():
 
 def test_the_margin_brings_failures_under_five_per_cent():
     needed = np.random.default_rng(0).exponential(size=300)
-    assert 0.04 < np.mean(needed > hardware.sufficient_margin(needed)) < 0.05
+    assert 0.04 < np.mean(needed > measures.sufficient_margin(needed)) < 0.05
 
 
 def test_under_the_cubic_law_the_cpus_spend_what_the_sensitivity_forces_on_them():

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import irswpmec as iw
 from irswpmec.model.channel import complex_normal
 from irswpmec.reproduction.stalling import with_fair_steps
-from irswpmec.solvers.bound import certify, quadratic_ceiling
+from irswpmec.solvers.bound.certificate import certify, quadratic_ceiling
 from irswpmec.solvers.bound.price_search import search_prices
 from irswpmec.solvers.joint import search, updates
 from irswpmec.solvers.problem import SCHEMES, Problem

@@ -6,12 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import irswpmec as iw
-from irswpmec.solvers.paper import sca, wet
+from irswpmec.solvers.paper import sca
 from irswpmec.solvers.problem import SCHEMES
-from irswpmec.solvers.solve import METHODS
 from tests.reference import CASES, UNSETTLED, altered, case_instance, geometric_mean
 
-each_method = pytest.mark.parametrize("method", METHODS)
+each_method = pytest.mark.parametrize("method", ["paper", "joint"])
 BASE = iw.draw(iw.Params(n_elements=8))
 
 
@@ -51,8 +50,7 @@ def test_algorithm_3_runs_until_it_has_settled():
 def test_no_limit_of_ours_ends_the_loops_of_a_large_surface(monkeypatch):
     instances = [iw.draw(iw.Params(n_elements=200), seed) for seed in range(8)]  # some need over 50 iterations
     found = [iw.solve(instance, method="paper", seed=seed).history for seed, instance in enumerate(instances)]
-    for module in (sca, wet):
-        monkeypatch.setattr(module, "MAX_ITERATIONS", 10**6)
+    monkeypatch.setattr(sca, "MAX_ITERATIONS", 10**6)
     assert found == [iw.solve(instance, method="paper", seed=seed).history for seed, instance in enumerate(instances)]
 
 

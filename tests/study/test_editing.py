@@ -79,8 +79,8 @@ def test_an_editors_own_files_are_passed_over(copy):
     for original in (copy / "irswpmec/model/params.py", copy / "notebooks/lessons/1_channel.ipynb"):
         (checkpoints := original.parent / ".ipynb_checkpoints").mkdir()
         shutil.copy(original, checkpoints / f"{original.stem}-checkpoint{original.suffix}")
-    program = "import irswpmec.reproduction.handout as h, irswpmec as iw; h.copy_notebooks('out'); print(iw.study.guard.LOADED_CODE)"
-    assert python(program, copy).stdout.strip() == LOADED_CODE
+    program = "from irswpmec import cli, study; cli.main(['notebooks', 'out']); print(study.guard.LOADED_CODE)"
+    assert python(program, copy).stdout.split()[-1] == LOADED_CODE
     assert (copy / "out/paper_in_one_file.py").exists()
 
 

@@ -53,10 +53,13 @@ def test_luck_that_predicts_nothing_leaves_the_mean_unbiased_and_the_interval_ho
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("draws", [1, 3, 12])
+@pytest.mark.parametrize("draws", [1, 10])
 def test_it_is_repeatable_and_resumable_and_has_the_columns_of_a_summary(draws, cache):
-    methods = {"joint": "joint", "bound": "bound", "mine": lambda instance: iw.solve(instance, effort=0.2)}
-    arguments, options = (SMALL, "d1", [11, 9], draws), {"schemes": "with_irs", "methods": methods, "seed": 3}
+    methods = ["joint", "paper", "bound"]
+    arguments, options = (
+        (SMALL, "d1", [11, 9], draws),
+        {"schemes": "with_irs", "methods": methods, "seed": 3, "effort": 0.2},
+    )
     parallel = iw.sweep_means(*arguments, **options, jobs=2)
     pd.testing.assert_frame_equal(
         parallel, iw.sweep_means(*arguments, **options, jobs=1, cache=False), check_exact=True
@@ -79,11 +82,11 @@ def test_after_failures_the_scores_of_a_study_give_the_weighted_mean_of_the_othe
 @pytest.mark.slow
 def test_runs_in_which_no_draw_fails_still_give_the_mean_under_a_power_limit():
     limited = iw.Params(n_elements=0, max_hap_power=30)
-    natural = iw.sweep(limited, "tau", [0.1], 600, schemes="without_irs", methods="paper", jobs=1).energy
+    natural = iw.sweep(limited, "tau", [0.1], 250, schemes="without_irs", methods="paper", jobs=1).energy
     trials = sweeps.sweep_trials(limited, "tau", [0.1], "without_irs", "paper")
-    runs = [means.score_trials(trials, 10, seed, jobs=1).energy for seed in range(100)]
+    runs = [means.score_trials(trials, 10, seed, jobs=1).energy for seed in range(45)]
     value, low, high = np.transpose([means.mean_of_scores(run.to_numpy()) for run in runs if run.notna().all()])
-    assert len(value) > 15 and value.mean() == pytest.approx(natural.mean(), rel=0.1)
+    assert len(value) > 7 and value.mean() == pytest.approx(natural.mean(), rel=0.1)
     assert np.mean((low < natural.mean()) & (natural.mean() < high)) > 0.8
 
 

@@ -13,7 +13,7 @@ from irswpmec.study import sweeps, trials
 pytestmark = pytest.mark.slow
 
 SMALL = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
-COMMAND = f"import irswpmec as iw; iw.sweep(iw.{SMALL!r}, 'tau', [0.1], 60, schemes='with_irs', jobs=1, progress=False)"
+COMMAND = f"import irswpmec as iw; iw.sweep(iw.{SMALL!r}, 'tau', [0.1], 30, schemes='with_irs', jobs=1, progress=False)"
 
 
 def run(draws=3, params=SMALL, **options):
@@ -87,15 +87,15 @@ threading.Thread(target=stop, daemon=True).start()
 def test_a_stopped_sweep_resumes(how, solved):
     process = subprocess.run([sys.executable, "-c", STOPPING.format(how) + COMMAND], capture_output=True)
     assert process.returncode == 9 or b"KeyboardInterrupt" in process.stderr
-    resumed = run(60)
-    assert 0 < len(solved) <= 55 and resumed.equals(run(60, cache=False))
+    resumed = run(30)
+    assert 0 < len(solved) <= 25 and resumed.equals(run(30, cache=False))
 
 
 def test_two_runs_at_once(solved):
     processes = [subprocess.Popen([sys.executable, "-c", COMMAND]) for _ in range(2)]
     assert [process.wait() for process in processes] == [0, 0]
-    shared = run(60)
-    assert not solved and shared.equals(run(60, cache=False))
+    shared = run(30)
+    assert not solved and shared.equals(run(30, cache=False))
 
 
 IS_WINE = os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version")

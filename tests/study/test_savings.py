@@ -63,7 +63,7 @@ def test_without_skew_and_against_a_constant_baseline_the_precise_interval_is_st
     scores = np.array([10.0, 13, 15, 18])
     low, high = scipy.stats.ttest_1samp(scores, 0).confidence_interval()
     assert means.saving_of_scores(scores, np.full(4, 20.0)) == pytest.approx((30, 100 - 5 * high, 100 - 5 * low))
-    assert means.mean_of_scores(np.r_[scores, np.nan]) == pytest.approx((14, low, high))
+    assert means.mean_of_scores(scores) == pytest.approx((14, low, high))
 
 
 @pytest.mark.parametrize("side", [1, -1])

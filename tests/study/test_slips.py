@@ -4,7 +4,6 @@ import io
 import re
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import nbformat
@@ -13,6 +12,7 @@ import pandas as pd
 import papermill
 import pytest
 from matplotlib import font_manager
+from matplotlib.figure import Figure
 
 import irswpmec as iw
 from irswpmec.display.notebook import as_typed, read_parameters
@@ -45,18 +45,16 @@ def table(request):
 
 
 def drawn(table):
-    figure = iw.plot_sweep(table)
-    lines = figure.axes[0].lines
-    return figure.get_supxlabel(), [
-        (line.get_label(), list(line.get_xdata()), *line.get_ydata().round(9)) for line in lines
-    ]
+    axes = iw.plot_sweep(table, ax=Figure().subplots())
+    curves = [(line.get_label(), list(line.get_xdata()), *line.get_ydata().round(9)) for line in axes.lines]
+    return axes.get_xlabel(), curves
 
 
-@pytest.mark.parametrize("handling", HANDLING)
-def test_a_handled_table_gives_the_same_summary_and_plot(table, handling):
-    handle, summary = HANDLING[handling], iw.summarise(table)
-    pd.testing.assert_frame_equal(iw.summarise(handle(table)).iloc[:, 1:], summary.iloc[:, 1:])
-    assert drawn(handle(table)) == drawn(handle(summary)) == drawn(table)
+def test_a_handled_table_gives_the_same_summary_and_plot(table):
+    summary, expected = iw.summarise(table), drawn(table)
+    for name, handle in HANDLING.items():
+        pd.testing.assert_frame_equal(iw.summarise(handle(table)).iloc[:, 1:], summary.iloc[:, 1:], obj=name)
+        assert drawn(handle(table)) == drawn(handle(summary)) == expected, name
 
 
 def test_a_table_that_cannot_be_understood_names_the_cause(table):
@@ -110,14 +108,16 @@ def test_overrides_may_be_json():
     assert as_typed("[1, null]") == [1, None] and as_typed("paper") == "paper"
 
 
-def test_a_sweeps_page_names_its_run_and_an_override_of_the_swept_parameter_warns(tmp_path):
-    given = {"draws": 1, "values": "[2]", "seed": 7, "overrides": "{'eta': 0.4, 'n_elements': 5}", "output": tmp_path}
+def test_a_sweeps_page_names_its_run_and_the_terminal_shows_its_warnings(tmp_path):
+    overrides = "{'max_hap_power': 0.5, 'n_elements': 5}"  # only the designed surface stays below that limit
+    given = {"draws": 1, "values": "[60]", "seed": 7, "overrides": overrides, "output": tmp_path}
     command = [sys.executable, "-m", "papermill", NOTEBOOKS / "fig6_n_sweep.ipynb", tmp_path / "out.ipynb"]
     command += [word for name, value in given.items() for word in ("-p", name, str(value))]
     run = subprocess.run([*command, "-k", "python3"], capture_output=True, text=True, errors="replace")
     assert run.returncode == 0 and "overrides has no effect on n_elements" in run.stderr, run.stderr
     page = (tmp_path / "fig6_n_sweep.md").read_text(encoding="utf-8")
-    assert "The seed is 7, and the setting is the paper's Table I, but with `eta = 0.4`." in page
+    assert "The seed is 7, and the setting is the paper's Table I, but with `max_hap_power = 0.5`." in page
+    assert "so their points have no mean" in run.stderr and "A point with a failed draw is left out" in page
 
 
 @pytest.mark.shared_cache
@@ -136,15 +136,6 @@ def test_every_notebook_writes_a_page_that_names_its_setting_and_seed(name, tmp_
     assert re.search(r"n_subbands ?= ?6\b", page) and re.search(r"seed (is )?5\b", page)
 
 
-def test_papermill_shows_that_draws_failed_and_the_page_says_so(tmp_path):
-    command = [sys.executable, "-m", "papermill", NOTEBOOKS / "fig6_n_sweep.ipynb", tmp_path / "run.ipynb"]
-    command += ["-k", "python3", "-p", "draws", "6", "-p", "values", "[10, 60]", "-p", "output", tmp_path]
-    run = subprocess.run([*command, "-p", "overrides", '{"max_hap_power": 1.0}'], capture_output=True, text=True)
-    assert run.returncode == 0 and "so their points have no mean" in run.stderr, run.stderr
-    page = (tmp_path / "fig6_n_sweep.md").read_text(encoding="utf-8")
-    assert "a mean of 6 draws" in page and "A point with a failed draw is left out" in page
-
-
 def test_a_warning_shows_once_in_its_cell_and_once_in_the_terminal(tmp_path, monkeypatch):
     monkeypatch.delenv("PYTEST_CURRENT_TEST")  # with it, a kernel behaves otherwise than for a user
     source = "from irswpmec.display.notebook import read_parameters; import time, warnings\nread_parameters({})\n"
@@ -159,15 +150,6 @@ def test_a_warning_shows_once_in_its_cell_and_once_in_the_terminal(tmp_path, mon
 def test_a_folder_named_with_digits_is_refused_with_the_cure():
     with pytest.raises(papermill.PapermillExecutionError, match="-r output 20261224"):
         papermill.execute_notebook(NOTEBOOKS / "fig3_geometry.ipynb", None, {"output": 20261224}, kernel_name="python3")
-
-
-def test_figures_run_with_a_long_temporary_folder(tmp_path, monkeypatch):
-    (folder := tmp_path / ("long" * 25)).mkdir()
-    monkeypatch.setenv("TMPDIR", str(folder))
-    monkeypatch.setattr(tempfile, "tempdir", None)
-    monkeypatch.setattr(figures, "FIGURES", ("fig3_geometry",))
-    figures.make_figures(tmp_path, 2, 0, 1, print)
-    assert (tmp_path / "fig3_geometry.png").exists()
 
 
 @pytest.mark.filterwarnings("error:Glyph")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import irswpmec as iw
-from irswpmec.study.statistics import bootstrap, bootstrap_mean, by_draw, median_saving, saving
+from irswpmec.study.statistics import bootstrap, by_draw, median_saving, saving
 
 ENERGY, BASELINE = np.array([1.0, 1.0, 2.0]), np.array([2.0, 10.0, 8.0])  # savings of 50, 90 and 75 %
 
@@ -20,8 +20,8 @@ def test_a_saving_compares_means_and_the_median_saving_takes_the_middle_draw():
 
 def test_a_draw_that_failed_in_either_sample_is_left_out_of_both():
     assert bootstrap(saving, np.r_[ENERGY, np.nan, 5], np.r_[BASELINE, 99, np.nan]).value == pytest.approx(80)
-    assert bootstrap_mean(np.r_[BASELINE, np.nan]).value == pytest.approx(20 / 3)
-    assert np.isnan([*bootstrap(np.mean, np.array([np.nan])), *bootstrap_mean(np.array([np.nan]))]).all()
+    assert bootstrap(np.mean, np.r_[BASELINE, np.nan]).value == pytest.approx(20 / 3)
+    assert np.isnan(bootstrap(np.mean, np.array([np.nan]))).all()
 
 
 @pytest.mark.filterwarnings("ignore:these means are over different draws", "ignore:1 of 6 draws failed")

@@ -113,7 +113,7 @@ def test_the_aligned_start_is_the_optimum_for_one_device(monkeypatch):
     monkeypatch.setattr(
         iw.solvers.paper.alternating, "alternate_from", lambda *given: starts.append(given[2]) or iw.solve(instance)
     )
-    claims.from_an_aligned_start(instance, 0)
+    iw.solve(instance, method="paper_aligned")
     longest_chain = abs(instance.direct[0]) + abs(instance.cascade[0]).sum(axis=1)
     assert longest_chain.argmax() != abs(instance.cascade[0]).sum(axis=1).argmax()  # so the direct link decides
     assert instance.gain(starts[0]).max() == pytest.approx(longest_chain.max() ** 2)

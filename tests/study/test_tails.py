@@ -47,7 +47,7 @@ def test_rare_offloading_gets_an_interval_only_from_the_draws_that_the_warning_a
         few = means_of(*arguments, 5, **options)
     assert few.energy.notna().all() and few.filter(regex="_low|_high").isna().eq([True, False], axis=0).all(axis=None)
     needed = int(re.search(r"draws=(\d+)", str(caught[0].message))[1])
-    assert needed == np.ceil(10 / offloading_share(SMALL.replace(task_bits_range=(1000, 2350))))
+    assert needed == np.ceil(15 / offloading_share(SMALL.replace(task_bits_range=(1000, 2350))))
     assert means_of(*arguments[:2], [(1000, 2350)], needed, **options).notna().all(axis=None)
 
 

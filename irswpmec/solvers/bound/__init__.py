@@ -7,17 +7,7 @@ prices. A poor search loosens a bound, but cannot make it wrong. Read the quick 
 2. `tight_certificate` and `tight_search`: the tight bound.
 """
 
-from .certificate import Prices, best_response, certify, hermitian, quadratic_ceiling
 from .price_search import energy_bounds
 from .tight_search import require_affordable, tight_energy_bounds
 
-__all__ = [
-    "Prices",
-    "best_response",
-    "certify",
-    "energy_bounds",
-    "hermitian",
-    "quadratic_ceiling",
-    "require_affordable",
-    "tight_energy_bounds",
-]
+__all__ = ["energy_bounds", "require_affordable", "tight_energy_bounds"]

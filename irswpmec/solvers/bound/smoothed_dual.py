@@ -164,7 +164,6 @@ class SmoothedDual:
 
     def _by_count(self, prices: Prices, ceiling: float, smoothing: float) -> _Holdings:
         """Each device chooses a count, and takes that many sub-bands, whatever the others take."""
-        assert prices.count_levels is not None
         K, M = self.best_gain.shape
         choices = device_choices(self.problem, prices, ceiling, self.best_gain)
         cheapest = choices.cost[:-1].argmin(axis=0)
@@ -175,7 +174,6 @@ class SmoothedDual:
 
     def slopes(self, prices: Prices, smoothing: float) -> Variables:
         """The slope along each variable, relative to the priced demand."""
-        assert prices.rent is not None and prices.count_levels is not None
         problem, levels = self.problem, prices.count_levels
         K, M = self.best_gain.shape
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, logsumexp
 
-from ...model.channel import Seed
+from ...model import Seed
 from ..problem import TINY, Problem, best_frequency
 from .certificate import Prices, certify, hermitian
 from .price_search import search_prices
@@ -75,7 +75,7 @@ def tight_energy_bounds(problem: Problem, seed: Seed) -> tuple[float, float]:
     def best_bound(problem: Problem) -> float:
         return max(certify(problem, quick), *(certify_tight(problem, prices) for prices in found))
 
-    return best_bound(problem), best_bound(problem.at_edge_price(0))
+    return best_bound(problem), best_bound(problem.with_params(vartheta=0))
 
 
 def search_tight_prices(problem: Problem, start: Prices) -> Iterator[TightPrices]:

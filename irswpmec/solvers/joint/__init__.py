@@ -12,6 +12,6 @@ Read it in this order:
 `hardware` and `phase_grid` serve the hardware options only. Skip them on a first reading.
 """
 
-from .search import finish, require_affordable_effort, solve_assigned, solve_joint, solve_rounded
+from .search import require_affordable_effort, solve_assigned, solve_joint, solve_rounded
 
-__all__ = ["finish", "require_affordable_effort", "solve_assigned", "solve_joint", "solve_rounded"]
+__all__ = ["require_affordable_effort", "solve_assigned", "solve_joint", "solve_rounded"]

@@ -7,11 +7,9 @@ the weighted mean of the E_k plus the edge energy, and moves weight to the devic
 
 import numpy as np
 
-from ..problem import NO_GAIN, Problem, best_frequency, response
+from ..problem import NO_GAIN, Problem, response
 from . import hardware, updates
 from .batch import Batch, Measurement, expected_energy
-
-__all__ = ["Batch", "best_frequency", "descend", "expected_energy", "measure"]
 
 
 def descend(

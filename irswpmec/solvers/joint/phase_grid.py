@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..problem import NO_GAIN, TINY, Problem, response
+from ..problem import NO_GAIN, TINY, Problem, buildable, response
 from ..waterfilling import LOG_LEVEL_LIMIT
 from .batch import OFFLOAD, WET, Batch
 from .descent import descend
@@ -52,12 +52,12 @@ def _sweep(problem: Problem, batch: Batch) -> Batch:
                 phases[:, phase, element] = options[best, points]
                 factors[phase] = tried[phase][best, points]
                 channel[:, phase] += change[best, points]
-    return batch._replace(phases=problem.buildable(phases))
+    return batch._replace(phases=buildable(problem.params, phases))
 
 
 def search_grid(problem: Problem, batch: Batch, trade: bool = True) -> Batch:
     """Round every point's phase shifts, then alternate sweeps over the elements with steps in the other variables."""
-    batch = batch._replace(phases=problem.buildable(batch.phases))
+    batch = batch._replace(phases=buildable(problem.params, batch.phases))
     for _ in range(SWEEPS):
         batch = _sweep(problem, descend(problem, batch, REBALANCING_STEPS, trade=trade, turn=False))
     return descend(problem, batch, 2 * REBALANCING_STEPS, trade=trade, turn=False)

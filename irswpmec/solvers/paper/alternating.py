@@ -4,12 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from ...model.channel import Seed, Stream, generator
-from ...model.params import Params
-from ...model.solution import Solution
-from ...model.validation import InfeasibleError
+from ...model import InfeasibleError, Params, Seed, Solution
+from ...model.channel import Stream, generator
 from ..linear_program import least_wet_power
-from ..problem import NO_GAIN, Problem, best_case_gain, gain, one_subband_each
+from ..problem import NO_GAIN, Problem, best_case_gain, buildable, gain, one_subband_each
 from ..waterfilling import assigned_floor, waterfill
 from . import sca
 from .computing import Computing, design_computing_phase
@@ -22,7 +20,7 @@ def solve_alternating(problem: Problem, seed: Seed, aligned: bool = False, toler
     if not (problem.n_phases and limit_on_the_surface(problem.params)):
         return solution
     # The paper knows neither limit. We round its reflections, fix them, and run it again on everything else.
-    reflections = problem.buildable(np.array([solution.wet_reflection, solution.offload_reflection]))
+    reflections = buildable(problem.params, np.array([solution.wet_reflection, solution.offload_reflection]))
     fixed = problem.with_reflections(reflections)
     return alternate_from(fixed, *initialise(fixed, seed), tolerance)
 

@@ -1,15 +1,41 @@
-"""What the hardware study measures on one draw. docs/hardware.md states the models."""
+"""What our studies measure on one draw: the comparison of the methods, the throughput, and real hardware."""
 
 import numpy as np
 
+from .. import Instance, lower_bound, max_throughput, solve
 from ..model.channel import Seed
-from ..model.instance import Instance
+from ..solvers.bound import energy_bounds
 from ..solvers.joint import solve_rounded
 from ..solvers.problem import Problem
-from ..solvers.solve import solve
 from ..study.hardware import estimated, margins_needed
 from ..study.sweeps import checked
 from ..study.trials import Row
+
+
+def compare_methods(instance: Instance, seed: Seed) -> Row:
+    """Each method's total energy after every iteration, and its final WET energy, over the lower bounds."""
+    bound, wet_bound = energy_bounds(Problem(instance), seed)
+    row: Row = {}
+    for method in ("paper", "joint"):
+        solution = solve(instance, method=method, seed=seed)
+        row[f"{method}_wet"] = checked(instance, solution)["wet_energy"] / wet_bound
+        row[f"{method}_history"] = [energy / bound for energy in solution.history]
+    return row
+
+
+def gaps_to_the_tight_bound(instance: Instance, seed: Seed) -> Row:
+    """The per cent by which each method's total energy lies above the tight bound."""
+    bound = lower_bound(instance, seed=seed, tight=True)
+    return {
+        method: 100 * (solve(instance, method=method, seed=seed).energy / bound - 1) for method in ("paper", "joint")
+    }
+
+
+def throughput(scheme: str, instance: Instance, seed: Seed) -> Row:
+    """The most bits per second that fit under the power limit, and the tau that gives them."""
+    largest, solution = max_throughput(instance, scheme, seed)
+    checked(largest, solution)  # raises an error if any constraint is violated
+    return {"bits_per_second": largest.task_bits.sum() / largest.params.block_duration, "tau": solution.tau}
 
 
 def quantisation_loss_db(bits: np.ndarray | int) -> np.ndarray:
