@@ -74,6 +74,9 @@ def filled(path: Path, root: Path = ROOT) -> nbformat.NotebookNode:
 if __name__ == "__main__":
     for notebook_path in NOTEBOOKS:
         refreshed = filled(notebook_path)
+        for cell in refreshed.cells:
+            if "prints-a-path" in cell.metadata.get("tags", []):  # a path of this computer means nothing to a reader
+                cell.outputs = []
         if notebook_path.stem.startswith("fig"):
             refreshed.metadata["published_run"] = run_digest(refreshed)
         write_text(notebook_path, nbformat.writes(refreshed) + "\n")

@@ -15,6 +15,7 @@ energy is minimised. The usual steps are these::
 
 If you have a rule for the surface or for the sub-bands, `complete` chooses everything else.
 To build your own algorithm from the paper's, use `initial_solution`, `solve_wet` and `solve_computing`.
+For imperfect channel knowledge, use `estimated` and `margins_needed`.
 """
 
 from importlib import import_module
@@ -32,11 +33,12 @@ from .solvers.halves import initial_solution, solve_computing, solve_wet
 from .solvers.solve import lower_bound, solve
 from .solvers.throughput import max_throughput
 from .study import guard as _guard  # noqa: F401  # it records the settings before a program can change them
+from .study.hardware import estimated, margins_needed
 
 if TYPE_CHECKING:
     from .display.curves import plot_sweep
     from .display.scene import plot_allocation, plot_top_view
-    from .explorer import explore
+    from .explorer.widget import explore
     from .study.means import sweep_means
     from .study.statistics import summarise
     from .study.sweeps import sweep
@@ -49,12 +51,14 @@ __all__ = [
     "check",
     "complete",
     "draw",
+    "estimated",
     "explore",
     "initial_solution",
     "load",
     "load_channels",
     "load_scenario",
     "lower_bound",
+    "margins_needed",
     "max_throughput",
     "plot_allocation",
     "plot_sweep",
@@ -70,7 +74,7 @@ __all__ = [
 
 # Imported on first use, so that drawing and solving load neither pandas nor matplotlib.
 _ON_FIRST_USE = {
-    "explore": "explorer",
+    "explore": "explorer.widget",
     "plot_allocation": "display.scene",
     "plot_sweep": "display.curves",
     "plot_top_view": "display.scene",

@@ -12,13 +12,25 @@ import warnings
 from pathlib import Path
 from typing import Any, NoReturn
 
-from . import InfeasibleError, Instance, Params, Solution, __version__, check, draw, lower_bound, solve
+from . import (
+    InfeasibleError,
+    Instance,
+    Params,
+    Solution,
+    __version__,
+    check,
+    draw,
+    load,
+    load_channels,
+    load_scenario,
+    lower_bound,
+    save,
+    solve,
+)
 from .files.arrays import ArrayFile
-from .files.channels import load_channels
-from .files.saved import HEADER, load, save
-from .files.scenario import load_scenario
+from .files.saved import HEADER
 from .model.validation import number
-from .solvers.bound import require_affordable
+from .solvers.bound.tight_search import require_affordable
 from .solvers.power_limit import TAU_RANGE
 from .solvers.problem import SCHEMES, Problem
 from .solvers.solve import METHODS
@@ -47,11 +59,8 @@ class _Parser(argparse.ArgumentParser):
 def _figures(options: argparse.Namespace) -> None:
     from .reproduction.figures import make_figures  # papermill is slow to import
 
-    def announce(line: str) -> None:
-        print(line, flush=True)
-
-    make_figures(options.output, options.draws, options.seed, options.jobs, announce, options.scheduler)
-    announce(f"The figures are in {options.output}")
+    make_figures(options.output, options.draws, options.seed, options.jobs, options.scheduler)
+    print(f"The figures are in {options.output}")
 
 
 def _quoted(word: str) -> str:
@@ -69,7 +78,9 @@ def _notebooks(options: argparse.Namespace) -> None:
         print(f"kept {path}, which already exists")
     print(f"Copied {len(copied)} files to {options.folder}")
     words = sys.executable, "-m", "jupyterlab", os.path.abspath(options.folder)
-    print("To open them, run:", *map(_quoted, words))
+    if os.name == "nt":  # PowerShell needs & before a quoted program, and cmd refuses it
+        print("To open them in PowerShell, run: &", *("'" + word.replace("'", "''") + "'" for word in words))
+    print(f"To open them{' in cmd' if os.name == 'nt' else ''}, run:", *map(_quoted, words))
     print("Begin with start_here.ipynb, or with lessons/0_the_system.ipynb for the course.")
 
 

@@ -59,14 +59,11 @@ def _legend_texts(summary: pd.DataFrame, labels: Labels) -> dict[tuple[str, str]
 
 
 def _draw_panel(axes: Axes, summary: pd.DataFrame, column: str, labels: Labels, in_users_style: bool = False) -> None:
-    """In the user's style, the series keep our colours only if that style has none of its own."""
-    # We compare the cycles as text, because != fails on the arrays that a colormap gives.
-    has_own_colours = str(matplotlib.rcParams["axes.prop_cycle"]) != str(matplotlib.rcParamsDefault["axes.prop_cycle"])
     texts = _legend_texts(summary, labels)
     name = summary.columns[0]
     label, scale = (PANELS | _SAVING_PANELS)[column]
     was_empty = not axes.has_data()
-    curves = choose_curves(axes, list(texts), labels, in_users_style and has_own_colours)
+    curves = choose_curves(axes, list(texts), labels, in_users_style)
     for (scheme, method), curve in zip(texts, curves, strict=True):
         style = curve["look"] | {"color": curve["colour"]} | ({"linewidth": None} if in_users_style else {})
         series = summary[(summary.scheme == scheme) & (summary.method == method)]

@@ -25,13 +25,14 @@ from .curves import PANELS, failed_runs, plot_as_printed, plot_sweep
 from .style import styled
 
 TEST_DRAWS = 3  # a run with at most this many draws only tests the code
+_NUMPY_SCALAR = re.compile(r"\bnp\.\w+\(([^()]*)\)")  # papermill passes a tuple as its text, such as "(np.int64(1), 2)"
 
 
 def as_typed(value: Any) -> Any:
     """Undo papermill's habit of passing 5e-8 or [1, 2] as a string. The text may be Python or JSON."""
     if isinstance(value, str):
         try:
-            value = ast.literal_eval(value)
+            value = ast.literal_eval(_NUMPY_SCALAR.sub(r"\1", value))
         except (ValueError, SyntaxError):
             with suppress(ValueError):
                 value = json.loads(value)

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from itertools import takewhile
 from typing import Any
 
-import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
+from matplotlib.colors import TABLEAU_COLORS, to_rgba
 
 from .style import JOINT, OTHER_COLOURS, SCHEME_NAMES, line_style
 
@@ -47,23 +46,33 @@ def _uses(colour: Any, curves: list[dict]) -> int:
     return sum(to_rgba(curve["colour"]) == to_rgba(colour) for curve in curves)
 
 
-def _next_colour(axes: Axes) -> Any:
-    (line,) = axes.plot([], [])  # only drawing a line makes matplotlib tell the axes' next colour
+def _next_style(axes: Axes) -> tuple:
+    (line,) = axes.plot([], [])  # only drawing a line makes matplotlib tell the axes' next style
     line.remove()
-    return line.get_color()
+    return line.get_color(), line.get_linestyle(), line.get_marker(), line.get_linewidth()
 
 
-def choose_curves(axes: Axes, all_series: list[tuple], labels: Mapping, own_colours: bool) -> list[dict]:
+def _own_colours(axes: Axes) -> list:
+    """One whole turn of the axes' cycle of colours, from the next one on. Empty if it is matplotlib's usual cycle."""
+    turn = [_next_style(axes)]
+    while str(style := _next_style(axes)) != str(turn[0]):  # as text, because a colour may be an array
+        turn.append(style)
+    # We are now one step past the start, so the rest of a second turn leads back to it.
+    colours = [turn[0][0], *(_next_style(axes)[0] for _ in turn[1:])]
+    return [] if set(map(to_rgba, colours)) == set(map(to_rgba, TABLEAU_COLORS)) else colours
+
+
+def choose_curves(axes: Axes, all_series: list[tuple], labels: Mapping, in_users_style: bool) -> list[dict]:
     """A curve for each (scheme, method): a dictionary of its `series`, the user's `label`, its `look` and its `colour`.
 
     The line that is drawn for a curve must hold it, as its attribute `irswpmec_curve`.
-    With `own_colours`, the user's style gives the colours.
+    In the user's style, the series keep our colours only if the axes have none of their own.
     """
     # These are the axes of the whole figure, also from a subfigure, and their insets.
     all_axes = dict.fromkeys([*(each for top in axes.figure.figure.axes for each in (top, *top.child_axes)), axes])
     in_figure = [line.irswpmec_curve for each in all_axes for line in each.lines if hasattr(line, "irswpmec_curve")]
     in_axes = [line.irswpmec_curve for line in axes.lines if hasattr(line, "irswpmec_curve")]
-    palette = [_next_colour(axes) for _ in matplotlib.rcParams["axes.prop_cycle"] if own_colours]  # one whole turn
+    palette = _own_colours(axes) if in_users_style else []
     for scheme, method in all_series:
         series, text = (scheme, str(method)), str(labels.get((scheme, method)) or "_")
         label = None if text.startswith("_") else text  # matplotlib leaves such a text out of the legend
@@ -71,8 +80,6 @@ def choose_curves(axes: Axes, all_series: list[tuple], labels: Mapping, own_colo
         curve = _earlier_curve(series, label, in_figure, in_axes) or _new_curve(usual, in_figure, palette)
         in_figure.append(curve | {"series": series, "label": label})
     # We move the axes' cycle past the colours in use, so that a line that the user adds gets a free one.
-    # We look for each colour instead of counting steps, because the axes may have a cycle of another length.
-    for colour in takewhile(lambda each: _uses(each, in_figure), palette):
-        while to_rgba(_next_colour(axes)) != to_rgba(colour):
-            pass
+    for _ in takewhile(lambda colour: _uses(colour, in_figure), palette):
+        _next_style(axes)
     return in_figure[-len(all_series) :]

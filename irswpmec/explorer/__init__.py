@@ -6,7 +6,3 @@
 4. `dashboard` is the picture, which is made of `panels`.
 5. `live` keeps all of it quick, and `server` opens it in a browser.
 """
-
-from .widget import Explorer, explore
-
-__all__ = ["Explorer", "explore"]

@@ -31,12 +31,12 @@ class Outcome:
     causes: dict[str, str] = field(default_factory=dict)
     search_tau: bool = False
     in_stages: bool = False
+    # Both methods are measured against one baseline, or the worse method would seem to save more.
+    baseline: Solution | None = None
 
     def __post_init__(self) -> None:
         self.instance = draw(self.params, self.seed)
         self.solutions["with_irs"] = self._solve("with_irs", self.method)
-        # Both methods are measured against one baseline, or the worse method would seem to save more.
-        self.baseline: Solution | None = None
         if not self.in_stages:
             list(self.other_schemes())
             list(self.find_bounds())

@@ -33,11 +33,6 @@ PINNED_BAND: dict = {"color": PINNED, "alpha": 0.2}
 LEAST_GAIN = 1e-30  # keeps the logarithm of a zero gain finite
 
 
-def device_colours(devices: Any) -> list[str]:
-    """The colour of each of these devices."""
-    return [device_colour(device) for device in devices]
-
-
 def _boxes(left: Any, right: Any, bottom: Any, top: Any) -> np.ndarray:
     """The corners (boxes, 4, 2) of rectangles with these sides."""
     left, right, bottom, top = np.broadcast_arrays(left, right, bottom, top)
@@ -103,7 +98,7 @@ class TopView(Panel):
         self.disc.set(center=(params.d1, params.d2), radius=params.device_radius)
         self.surface.set_data([params.cell_radius], [0])
         self.surface_name.xy = (params.cell_radius, 0)
-        self.devices.set(offsets=positions, color=device_colours(range(len(positions))))
+        self.devices.set(offsets=positions, color=list(map(device_colour, range(len(positions)))))
         self.ghost.set_data(*ghosts.T)
 
         reach = params.device_radius
@@ -254,7 +249,7 @@ class Gains(SubbandPanel):
             lines.set_segments([np.column_stack([np.arange(len(row)), row]) for row in decibels])
             shown.append(decibels.ravel())
         for lines in (self.with_surface, self.without):
-            lines.set_color(device_colours(range(outcome.params.n_devices)))
+            lines.set_color(list(map(device_colour, range(outcome.params.n_devices))))
         self.limits = steady_limits(self.limits, np.concatenate(shown), LEAST_CURVE, least_span=_LEAST_DECIBELS)
         self._set_limits(outcome, pinned)
 
@@ -285,6 +280,6 @@ class Powers(SubbandPanel):
             self.lit.set_data(used, 0 * used)  # marks a lit sub-band even when its bar is too low to see
             self.ghost_lit.set_data(np.flatnonzero(pinned_power), 0 * np.flatnonzero(pinned_power))
         else:
-            self.bars.set_facecolor(device_colours(outcome.solutions["with_irs"].assignment[used]))
+            self.bars.set_facecolor(list(map(device_colour, outcome.solutions["with_irs"].assignment[used])))
         self.limits = steady_limits(self.limits, np.concatenate([power, pinned_power]), LEAST_BAR, from_zero=True)
         self._set_limits(outcome, pinned)

@@ -1,6 +1,5 @@
 """`irswpmec explore`: serve the explorer as a page that is ready to use, with Voila."""
 
-import json
 import os
 import secrets
 import signal
@@ -65,10 +64,10 @@ def _wait_until_listening(server: subprocess.Popen, port: int) -> None:
 
 
 def _write_page(path: Path) -> None:
-    notebook = json.loads((NOTEBOOKS / "explorer.ipynb").read_text(encoding="utf-8"))
+    notebook = nbformat.read(NOTEBOOKS / "explorer.ipynb", as_version=4)
     notebook["cells"] = [cell for cell in notebook["cells"] if NOTEBOOK_ONLY not in cell["metadata"].get("tags", [])]
     notebook["cells"].append(nbformat.v4.new_code_cell(f"%%javascript{_WATCH_THE_CONNECTION}"))
-    path.write_text(json.dumps(notebook), encoding="utf-8")
+    nbformat.write(notebook, path)
 
 
 def _open_privately(address: str, folder: Path) -> None:

@@ -29,6 +29,8 @@ STYLE = """<style>
 .iw-explorer .widget-tab-contents {padding: 8px !important}
 .iw-explorer .iw-code pre {font-size: 11px; line-height: 1.35; white-space: pre-wrap; word-break: normal; margin: 0}
 .iw-explorer .iw-code {max-height: 257px; overflow-y: auto}
+/* In a low window, the picture shrinks to what the text above it leaves. */
+.iw-explorer img {max-height: max(100vh - 165px, 380px); object-fit: contain; object-position: left top}
 .iw-stale {opacity: 0.45}
 </style>"""
 _ALARM = "color: var(--jp-error-color1, red)"

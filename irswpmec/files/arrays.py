@@ -28,11 +28,10 @@ class ArrayFile:
     """
 
     def __init__(self, path: Source) -> None:
-        self.path: Path | str
         if isinstance(path, Mapping):
             self.path, self.variables = "the dictionary", list_dictionary(path)
         elif isinstance(path, str | os.PathLike):
-            self.path, self.variables = Path(path), _list_file(Path(path))
+            self.path, self.variables = str(Path(path)), _list_file(Path(path))
         elif isinstance(path, list | tuple) and path and all(isinstance(each, str | os.PathLike) for each in path):
             self.path, self.variables = " + ".join(map(str, path)), _list_files([Path(each) for each in path])
         else:
@@ -84,7 +83,7 @@ class ArrayFile:
             raise ValueError(message) from None
         name = f"{entry.variable}{list(indices)}".replace(str(WHOLE), ":")
         self.variables[name] = part
-        kept = tuple(axis for axis, index in entry.indexed_axes()[-count:] if isinstance(index, slice))
+        kept = tuple(axis for axis, index in zip(entry.axes[-count:], indices, strict=True) if isinstance(index, slice))
         axes, indices = entry.axes[:-count] + kept, entry.indices[:-count] + (WHOLE,) * len(kept)
         return self.narrowed(entry._replace(variable=name, axes=axes, indices=indices))
 

@@ -50,13 +50,6 @@ class Entry(NamedTuple):
     indices: tuple[Index, ...]  # for each axis, what to take from it
     written: str  # as the user wrote it, with any conj() but without the scale
 
-    def __str__(self) -> str:
-        return f"{self.variable}({','.join(self.axes)})"
-
-    def indexed_axes(self) -> list[tuple[str, Index]]:
-        """Each axis's name, with its index or slice."""
-        return list(zip(self.axes, self.indices, strict=True))
-
 
 class Reading(NamedTuple):
     """One way to match an entry's axes with those of its variable."""
@@ -154,7 +147,7 @@ def _matchings(entry: Entry, shape: tuple[int, ...]) -> list[tuple[int, ...]]:
     if len(long_axes) > count:
         if_it_holds_parts = f". But {PARTS_RECIPE}" if 2 in shape else ""
         raise ValueError(
-            f"{entry} names {count} axes, but {entry.variable} has shape {shape}; name each axis, "
+            f"{entry.written} names {count} axes, but {entry.variable} has shape {shape}; name each axis, "
             f"and give an index to any that the model lacks, as in antenna=0{if_it_holds_parts}"
         )
     named_short = itertools.islice(itertools.combinations(short_axes, count - len(long_axes)), MAX_MATCHINGS)
@@ -163,7 +156,7 @@ def _matchings(entry: Entry, shape: tuple[int, ...]) -> list[tuple[int, ...]]:
 
 def _reading(entry: Entry, shape: tuple[int, ...], matching: tuple[int, ...]) -> Reading:
     sizes, part = {}, [range(length) for length in shape]
-    for (name, index), axis in zip(entry.indexed_axes(), matching, strict=True):
+    for name, index, axis in zip(entry.axes, entry.indices, matching, strict=True):
         available = range(shape[axis] if axis < len(shape) else 1)
         if isinstance(index, slice):
             taken = available[index]
@@ -218,5 +211,7 @@ def _conflict(entries: dict[str, Entry], sizes: dict[str, dict[str, int]]) -> st
             if axis in size or (axis in ("device", "element") and axis in ROLES[role] and role not in TASK_ROLES)
         }
         if len(set(lengths.values())) > 1:
-            return f"the {axis} axes disagree: " + ", ".join(f"{n} in {entries[role]}" for role, n in lengths.items())
+            return f"the {axis} axes disagree: " + ", ".join(
+                f"{n} in {entries[role].written}" for role, n in lengths.items()
+            )
     return ""

@@ -6,7 +6,6 @@ import inspect
 import math
 import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from .quantities import field_meant, si_value
@@ -32,7 +31,7 @@ def _field(
     return dataclasses.field(default=default, metadata=metadata)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Params:
     """The setting of one experiment, in SI units. The defaults are Table I of the paper, where it gives a value.
 

@@ -11,10 +11,7 @@ def parse_params(values: dict[str, Any]) -> Params:
     meant = {field_meant(name, value): value for name, value in values.items()}
     if len(meant) < len(values):
         raise ValueError("noise_power and noise_density both give a density; keep one")
-    return Params().replace(**{name: parse_value(name, value) for name, value in meant.items()})
-
-
-def parse_value(name: str, value: Any) -> Any:
-    """The SI value of parameter `name`, given as text with or without a unit. Numbers pass through."""
-    require_parameter(name)
-    return si_value(name, FIELDS["beta_ui" if name == "beta" else name], value)
+    for name, value in meant.items():
+        require_parameter(name)
+        meant[name] = si_value(name, FIELDS["beta_ui" if name == "beta" else name], value)
+    return Params().replace(**meant)

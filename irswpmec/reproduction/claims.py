@@ -131,11 +131,6 @@ def allocation_claims(facts: pd.DataFrame) -> list[Claim]:
     return [share_claim("Fig. 5", text, None, facts[name].to_numpy(float)) for name, text in statements.items()]
 
 
-def _time_split_claims(table: pd.DataFrame) -> list[Claim]:
-    statement = "Energy rises with tau in every scheme"
-    return [measure_claim("Fig. 4", statement, _LEAST_RISE, POSITIVE, _least_rise, *_curves(table))]
-
-
 def _size_claims(table: pd.DataFrame) -> list[Claim]:
     designed, random, none = _curves(table)
     claim = partial(measure_claim, "Fig. 6")
@@ -205,7 +200,14 @@ def _edge_price_claims(table: pd.DataFrame) -> list[Claim]:
 def sweep_claims(sweeps: dict[str, pd.DataFrame]) -> list[Claim]:
     """The statements on Figs. 4 and 6 to 9, from sweeps of tau, n_elements, d1, beta and vartheta."""
     return [
-        *_time_split_claims(sweeps["tau"]),
+        measure_claim(
+            "Fig. 4",
+            "Energy rises with tau in every scheme",
+            _LEAST_RISE,
+            POSITIVE,
+            _least_rise,
+            *_curves(sweeps["tau"]),
+        ),
         *_size_claims(sweeps["n_elements"]),
         *_position_claims(sweeps["d1"]),
         *_exponent_claims(sweeps["beta"]),

@@ -1,6 +1,5 @@
 """Run the figure notebooks through papermill: what `make figures` does."""
 
-import dataclasses
 import io
 import json
 import os
@@ -8,7 +7,7 @@ import platform
 import re
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -136,14 +135,7 @@ def _require_ours(output: Path) -> None:
             )
 
 
-def make_figures(
-    output: Path,
-    draws: int | None,
-    seed: int,
-    jobs: int | None,
-    announce: Callable[[str], None],
-    scheduler: str | None = None,
-) -> None:
+def make_figures(output: Path, draws: int | None, seed: int, jobs: int | None, scheduler: str | None = None) -> None:
     """Write every figure and record.json to `output`. Either all these files are replaced, or none is.
 
     Without `draws`, sweeps use 100 draws and the abstract's saving 1,000.
@@ -154,7 +146,7 @@ def make_figures(
     settings |= {name: min(draws, most) for name, most in FEWER_DRAWS.items()}
     record: dict = {
         "format": 1,
-        "params": dataclasses.asdict(Params()),
+        "params": vars(Params()),
         "notebooks": {},
         "versions": {"python": platform.python_version()}
         | {name: __version__ if name == "irswpmec" else version(name) for name in PACKAGES},
@@ -166,7 +158,7 @@ def make_figures(
     with staging_folder(output) as staging, _kernel() as kernel:
         relay = _WarningRelay()
         for position, name in enumerate(FIGURES, 1):
-            announce(f"[{position}/{len(FIGURES)}] {name}")
+            print(f"[{position}/{len(FIGURES)}] {name}", flush=True)
             source = NOTEBOOKS / f"{name}.ipynb"
             declared = papermill.inspect_notebook(str(source))
             given = {key: value for key, value in settings.items() if key in declared}

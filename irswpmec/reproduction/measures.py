@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from .. import Instance, lower_bound, max_throughput, solve
+from .. import Instance, estimated, lower_bound, margins_needed, max_throughput, solve
 from ..model.channel import Seed
-from ..solvers.bound import energy_bounds
-from ..solvers.joint import solve_rounded
+from ..solvers.bound.price_search import energy_bounds
+from ..solvers.joint.search import solve_rounded
 from ..solvers.problem import Problem
-from ..study.hardware import estimated, margins_needed
 from ..study.sweeps import checked
 from ..study.trials import Row
 
@@ -57,12 +56,11 @@ def delivered_power(instance: Instance, seed: Seed) -> Row:
     return checked(instance, solution) | {"received_dbm": received_dbm.tolist(), "sent_power": sent.tolist()}
 
 
-def design_on_estimate(scheme: str, error_db: float, instance: Instance, seed: Seed) -> Row:
-    """Solve for a noisy estimate, and find the margins that each device needs on the true channel."""
+def design_on_estimate(scheme: str, method: str, error_db: float, instance: Instance, seed: Seed) -> Row:
+    """Solve for an estimate, and find the margin in dB that each device needs on the true channel."""
     estimate = estimated(instance, error_db, seed)
-    solution = solve(estimate, scheme, seed=seed)
-    energy, deadline = margins_needed(instance, solution)
-    return checked(estimate, solution) | {"energy_margin": energy.tolist(), "deadline_margin": deadline.tolist()}
+    solution = solve(estimate, scheme, method, seed)
+    return checked(estimate, solution) | {"margins": np.maximum(*margins_needed(instance, solution)).tolist()}
 
 
 def sufficient_margin(needed: np.ndarray, failures: float = 0.05) -> float:

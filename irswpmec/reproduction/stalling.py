@@ -34,10 +34,10 @@ def _need(problem: Problem, solution: Solution) -> np.ndarray:
     return problem.need(problem.demand(solution.cpu_frequency, solution.offload_power))
 
 
-def with_small_turns(instance: Instance, solution: Solution, turn: float | None = None) -> Solution:
-    """The best that we find if no element turns by more than `turn`, or TURN. Sub-bands and frequencies stay."""
+def with_small_turns(instance: Instance, solution: Solution, turn: float = TURN) -> Solution:
+    """The best that we find if no element turns by more than `turn` radians. Sub-bands and frequencies stay."""
     problem, N = Problem(instance), instance.params.n_elements
-    frequency, turn = solution.cpu_frequency, turn or TURN
+    frequency = solution.cpu_frequency
 
     def turned(turns: np.ndarray) -> tuple[np.ndarray, ...]:
         """The reflections, the offloading powers, and what a watt on each sub-band covers of each device's need."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..model import InfeasibleError, Instance, Params, Seed, Solution
 from ..model.check import TOLERANCE
 from ..model.validation import as_array, finite_array, require_type
-from .joint import solve_assigned, solve_joint
+from .joint.search import solve_assigned, solve_joint
 from .power_limit import require_within_limit, trade_for_power
 from .problem import NO_GAIN, Problem, buildable, gain
 from .solve import one_thread

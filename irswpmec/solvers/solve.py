@@ -8,9 +8,10 @@ from threadpoolctl import ThreadpoolController
 
 from ..model import InfeasibleError, Instance, Seed, Solution
 from ..model.validation import number, require_known, require_type
-from .bound import energy_bounds, tight_energy_bounds
-from .joint import solve_joint
-from .paper import solve_alternating
+from .bound.price_search import energy_bounds
+from .bound.tight_search import tight_energy_bounds
+from .joint.search import solve_joint
+from .paper.alternating import solve_alternating
 from .power_limit import TAU_RANGE, best_tau, rank, require_within_limit, trade_for_power
 from .problem import Problem, best_case_gain
 from .waterfilling import waterfill

@@ -124,7 +124,13 @@ def summarise(table: pd.DataFrame, baseline: Baseline | None = None, *, skip_fai
         table = _common_draws(table, name)
     else:
         warn_of_failures(table, _SKIP_FAILED)
-        _warn_of_missing_draws(table, name)
+        # The user may have joined a short sweep with a long one, or may have dropped the draws that failed.
+        if "draw" in table and (fewest := _points(table, name).size().min()) < table.draw.nunique():
+            warnings.warn(
+                f"these means are over different draws: some points have only {fewest} of {table.draw.nunique()}. "
+                f"If you dropped failed draws, such a mean looks too good. {_SKIP_FAILED}",
+                stacklevel=2,
+            )
     return summary_of(table, name, bootstrap_mean, baseline, bootstrap_saving)
 
 
@@ -151,16 +157,6 @@ def warn_of_failures(table: pd.DataFrame, cure: str) -> None:
         warnings.warn(
             f"{len(failures)} of {len(table)} draws failed, so their points have no mean. The first is of the method "
             f"{first.method!r} under {first.scheme!r}: {first.get('error', 'its error was not kept')}. {cure}",
-            stacklevel=3,
-        )
-
-
-def _warn_of_missing_draws(table: pd.DataFrame, name: str) -> None:
-    """The user may have joined a short sweep with a long one, or may have dropped the draws that failed."""
-    if "draw" in table and _points(table, name).size().min() < table.draw.nunique():
-        warnings.warn(
-            f"these means are over different draws: some points have only {_points(table, name).size().min()} of "
-            f"{table.draw.nunique()}. If you dropped failed draws, such a mean looks too good. {_SKIP_FAILED}",
             stacklevel=3,
         )
 

@@ -120,13 +120,9 @@ def _is_same_number(first: pd.DataFrame, second: pd.DataFrame) -> np.ndarray:
     return np.any([np.isclose(*pair, rtol=SAME_NUMBER, atol=0, equal_nan=True) for pair in pairs], axis=0)
 
 
-def _keys_of_a_row(table: pd.DataFrame, name: str) -> list[str]:
-    return [name, "scheme", "method"] + ([] if "energy_low" in table else ["draw"])
-
-
 def without_repeats(table: pd.DataFrame, name: str, measures: list[str]) -> pd.DataFrame:
     """Each draw or point once, though overlapping sweeps were joined. One with different numbers is refused."""
-    keys = _keys_of_a_row(table, name)
+    keys = [name, "scheme", "method"] + ([] if "energy_low" in table else ["draw"])
     if keys[-1] not in table:
         return table
     ordered = table.sort_values(measures, kind="stable")

@@ -1,7 +1,5 @@
 """Settings in which rare draws decide the mean energy: deep fades, or the few tasks that must be offloaded."""
 
-import math
-
 import numpy as np
 
 from ..model import Params
@@ -45,11 +43,14 @@ def infinite_mean(params: Params, scheme: str) -> str:
 
 def has_heavy_tail(params: Params, scheme: str) -> bool:
     """With few direct taps, rare fades decide the mean, unless a designed surface beats the direct link."""
-    p = params
-    direct = path_gain(p, np.hypot(p.d1, p.d2) + p.device_radius, p.beta_ua)
-    to_surface = np.hypot(p.d1 - p.cell_radius, p.d2) + p.device_radius
-    aligned = p.n_elements**2 * path_gain(p, p.cell_radius, p.beta_ia) * path_gain(p, to_surface, p.beta_ui)
-    return p.direct_taps < LEAST_TAPS and (scheme != "with_irs" or aligned < direct)
+    direct = path_gain(params, np.hypot(params.d1, params.d2) + params.device_radius, params.beta_ua)
+    to_surface = np.hypot(params.d1 - params.cell_radius, params.d2) + params.device_radius
+    aligned = (
+        params.n_elements**2
+        * path_gain(params, params.cell_radius, params.beta_ia)
+        * path_gain(params, to_surface, params.beta_ui)
+    )
+    return params.direct_taps < LEAST_TAPS and (scheme != "with_irs" or aligned < direct)
 
 
 def offloading_share(params: Params) -> float:
@@ -69,4 +70,4 @@ def offloading_share(params: Params) -> float:
 def draws_needed(params: Params) -> int:
     """The draws that an interval needs where devices seldom offload, and otherwise 0."""
     share = offloading_share(params)
-    return math.ceil(LEAST_RARE_DRAWS / share) if 0 < share < RARE else 0
+    return int(np.ceil(LEAST_RARE_DRAWS / share)) if 0 < share < RARE else 0

@@ -5,7 +5,6 @@ Our own measures run in workers, and their draws are stored. A user's function i
 
 import hashlib
 import json
-import pickle
 import uuid
 import warnings
 from collections import deque
@@ -70,11 +69,11 @@ def _attempt_in_worker(measure: bytes, source: bytes, seed: Seed, code: str) -> 
     if code != LOADED_CODE:
         raise RuntimeError("a worker runs other versions of irswpmec or its libraries; install the same and restart it")
     try:
-        function = pickle.loads(measure)
+        function = cloudpickle.loads(measure)
     except Exception as error:  # whatever rebuilding an arbitrary object may raise
         raise ValueError(_CANNOT_TRAVEL.format(error)) from error
     restore(AS_IMPORTED)  # a worker may have served other programs before
-    return _attempt(function, pickle.loads(source), seed)
+    return _attempt(function, cloudpickle.loads(source), seed)
 
 
 def _description(item: Any) -> Any:
@@ -134,7 +133,7 @@ def _outcomes(places: list[Place], jobs: int, scheduler: str | None) -> Generato
         measures = {series: cloudpickle.dumps(series.trial.measure) for series in dict(places)}
     except Exception as error:  # whatever pickling an arbitrary object may raise
         raise ValueError(_CANNOT_TRAVEL.format(error)) from error
-    tasks = ((measures[each], pickle.dumps(each.source(i)), (each.seed, i), LOADED_CODE) for each, i in places)
+    tasks = ((measures[each], cloudpickle.dumps(each.source(i)), (each.seed, i), LOADED_CODE) for each, i in places)
     if scheduler:
         yield from _on_a_cluster(tasks, scheduler)
         return

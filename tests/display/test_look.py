@@ -55,13 +55,13 @@ def test_every_curve_shows_on_a_dark_ground(summary):
 def test_a_users_matplotlibrc_and_a_long_temporary_folder_change_no_figure(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(figures, "FIGURES", ("fig3_geometry",))
-    figures.make_figures(tmp_path / "plain", 2, 0, 1, print)
+    figures.make_figures(tmp_path / "plain", 2, 0, 1)
     settings = "text.usetex: True\ntext.color: white\naxes.facecolor: black\nsavefig.bbox: tight\nfont.family: serif"
     (tmp_path / "matplotlibrc").write_text(settings, encoding="utf-8")
     (folder := tmp_path / ("long" * 25)).mkdir()
     monkeypatch.setenv("TMPDIR", str(folder))
     monkeypatch.setattr(tempfile, "tempdir", None)
-    figures.make_figures(tmp_path / "styled", 2, 0, 1, print)
+    figures.make_figures(tmp_path / "styled", 2, 0, 1)
     for name in ("fig3_geometry.png", "fig3_geometry.pdf"):
         assert (tmp_path / "plain" / name).read_bytes() == (tmp_path / "styled" / name).read_bytes()
 

@@ -171,3 +171,11 @@ def test_an_inset_shares_its_looks_and_no_other_panel_is_asked_for_its_ticks():
     other.yaxis.get_major_locator().tick_values = lambda *_: pytest.fail("finding ticks can take seconds")
     inset = iw.plot_sweep(summary_of("a", "b"), ax=first.inset_axes((0.5, 0.5, 0.4, 0.4)))
     assert looks(iw.plot_sweep(summary_of("b"), ax=first)) == looks(inset)[1:]
+
+
+@pytest.mark.parametrize("dashes", [["-"], ["-", ":"]], ids=str)
+def test_the_colours_of_set_prop_cycle_count_in_the_usual_style_too(dashes):
+    axes = Figure().subplots()
+    axes.set_prop_cycle(cycler(color=["red", "lime", "blue"]) * cycler(linestyle=dashes))
+    iw.plot_sweep(summary_of("a", "b"), ax=axes).plot([1, 2])
+    assert [colour for colour, *_ in looks(axes)] == ["#ff0000", "#00ff00", "#0000ff"]

@@ -61,8 +61,10 @@ def test_the_page_opens_ready_with_no_code_and_fits_the_screen(served):
     expect_numbers(served, iw.Params())
     expect(served.get_by_text("iw.explore")).to_be_hidden()
     expect(served.locator(HANDLES)).to_have_count(len(SLIDERS))
-    box = served.locator(".iw-explorer").bounding_box()
-    assert box["x"] + box["width"] <= 1366 and box["y"] + box["height"] <= 768
+    for height in (641, 768):  # the first is what a browser leaves of a screen of 768
+        served.set_viewport_size({"width": 1366, "height": height})
+        for box in (served.locator(part).bounding_box() for part in PARTS):
+            assert box["x"] + box["width"] <= 1366 and box["y"] + box["height"] <= height
 
 
 def test_the_browser_gets_the_token_through_a_private_file_and_nobody_is_admitted_without_it(tmp_path):

@@ -12,9 +12,13 @@ from irswpmec.explorer.controls import LABELS, SLIDERS
 from irswpmec.explorer.live import LatestWork, steady_limits
 from irswpmec.explorer.outcome import Curve, Outcome
 from irswpmec.model.params import FIELDS
-from irswpmec.model.units import parse_value
+from irswpmec.model.quantities import si_value
 
 pytestmark = pytest.mark.slow
+
+
+def parse_value(name, text):
+    return si_value(name, FIELDS[name], text)
 
 
 @pytest.fixture

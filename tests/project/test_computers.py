@@ -102,9 +102,11 @@ def test_an_open_figure_is_named_and_the_folder_stays_all_old(opened_before_the_
     if opened_before_the_run:
         held_open(tmp_path / "fig3_geometry.png")
     monkeypatch.setattr(figures, "FIGURES", ("fig3_geometry",))
-    started = []
+    started = []  # the command prints a line as it starts each notebook
+    picture = tmp_path / "fig3_geometry.png"
+    monkeypatch.setattr(figures, "print", lambda *_, **__: started.append(held_open(picture)), raising=False)
     with pytest.raises(PermissionError, match="open in another program") as error:
-        figures.make_figures(tmp_path, 2, 0, 1, lambda _: started.append(held_open(tmp_path / "fig3_geometry.png")))
+        figures.make_figures(tmp_path, 2, 0, 1)
     assert error.value.filename == str(tmp_path / "fig3_geometry.png") and bool(started) != opened_before_the_run
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == old
 

@@ -49,11 +49,11 @@ def test_figures_are_replaced_only_when_every_notebook_succeeds(tmp_path, monkey
 
     monkeypatch.setattr(figures, "FIGURES", ("good", "bad"))
     with pytest.raises(RuntimeError, match="bad failed with ZeroDivisionError"):
-        figures.make_figures(output, 2, 4, 1, print)
+        figures.make_figures(output, 2, 4, 1)
     assert {file.name: file.read_bytes() for file in output.iterdir()} == earlier
 
     monkeypatch.setattr(figures, "FIGURES", ("good",))
-    figures.make_figures(output, 2, 4, 1, print)
+    figures.make_figures(output, 2, 4, 1)
     assert sorted(file.suffix for file in output.iterdir()) == [".csv", ".json", ".md", ".pdf", ".png"]
     assert json.loads((output / "record.json").read_text(encoding="utf-8"))["notebooks"]["good"]["seed"] == 4
 

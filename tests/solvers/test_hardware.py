@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 import irswpmec as iw
 from irswpmec.reproduction import measures
 from irswpmec.solvers.problem import SCHEMES
-from irswpmec.study import hardware
 from tests.reference import enumerated_energy, geometric_mean
 
 FLAT = {"direct_taps": 1, "hap_irs_taps": 1, "device_irs_taps": 1}
@@ -96,22 +95,34 @@ def test_sensitivity_with_a_power_limit_and_the_search_over_tau(method):
         iw.solve(instance.with_params(max_hap_power=10), method=method, search_tau=True)
 
 
-def test_the_estimate_has_the_stated_error():
-    instance = iw.draw(iw.Params(n_subbands=256))
-    noisy = hardware.estimated(instance, -10, seed=0)
+@pytest.mark.parametrize("error_db", [-20, -10, -2])
+def test_the_error_has_the_stated_share_and_is_uncorrelated_with_the_estimate(error_db):
+    truths = [iw.draw(iw.Params(n_elements=4, d1=5, device_radius=3), seed) for seed in range(200)]
+    estimates = [iw.estimated(true, error_db, seed) for seed, true in enumerate(truths)]
     for name in ("direct", "cascade"):
-        true, guess = getattr(instance, name), getattr(noisy, name)
-        assert np.sum(abs(guess - true) ** 2) / np.sum(abs(true) ** 2) == pytest.approx(0.1, rel=0.1)
+        true, estimate = (np.reshape([getattr(each, name) for each in some], (600, -1)) for some in (truths, estimates))
+        unit = np.sqrt(np.mean(abs(true) ** 2, axis=1, keepdims=True))  # each link has its own
+        estimate, error = estimate / unit, (true - estimate) / unit
+        assert np.mean(abs(error) ** 2) == pytest.approx(10 ** (error_db / 10), rel=0.03)
+        assert abs(np.vdot(estimate, error)) < 0.03 * np.linalg.norm(estimate) * np.linalg.norm(error)
 
 
-def test_the_least_margin_is_where_check_starts_to_pass():
-    solution = iw.solve(hardware.estimated(BASE, -10, seed=0))
-    least = np.max(hardware.margins_needed(BASE, solution))
+@pytest.mark.parametrize("error_db", [0, 0.05, 10])
+def test_an_error_of_0_db_or_more_is_refused_with_the_cure(error_db):
+    with pytest.raises(ValueError, match=f"error_db is {error_db},") as refusal:
+        iw.estimated(BASE, error_db, 0)
+    assert 10 ** (eval(str(refusal.value).rpartition(": ")[2]) / 10) == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize("own_tau", [0.1, 0.4])
+def test_the_least_margin_is_where_check_starts_to_pass(own_tau):
+    solution = iw.solve(iw.estimated(BASE, -5, seed=0).with_params(tau=own_tau))
+    least = np.max(iw.margins_needed(BASE, solution))
     for decibels, feasible in [(least, True), (least - 0.02, False)]:
         boost = 10 ** (decibels / 10)
         boosted = {"offload_power": boost * solution.offload_power, "wet_power": boost**2 * solution.wet_power}
         assert iw.check(BASE, dataclasses.replace(solution, **boosted)).feasible == feasible
-    assert not np.any(hardware.margins_needed(BASE, iw.solve(BASE)))
+    assert not np.any(iw.margins_needed(BASE, iw.solve(BASE)))
 
 
 def test_the_margin_brings_failures_under_five_per_cent():

@@ -105,6 +105,8 @@ def test_a_model_parameter_given_to_papermill_shows_the_right_form():
 def test_overrides_may_be_json():
     text = '{"max_hap_power": null, "eta": 0.4, "task_bits_range": [1e3, 2e3]}'
     assert read_parameters(text) == iw.Params(eta=0.4, task_bits_range=(1e3, 2e3))
+    with_numpy = {"task_bits_range": str((np.float64(1e3), np.int64(2000)))}  # as papermill passes a tuple
+    assert read_parameters(with_numpy) == iw.Params(task_bits_range=(1e3, 2e3))
     assert as_typed("[1, null]") == [1, None] and as_typed("paper") == "paper"
 
 

@@ -12,7 +12,6 @@ import h5py
 import numpy as np
 
 from .variable import (
-    LINK,
     MAX_DEPTH,
     MAX_ENTRIES,
     MAX_NUMBERS,
@@ -69,10 +68,6 @@ def _matlab_class(node: Any) -> str:
     return name.decode() if isinstance(name, bytes) else str(name)
 
 
-def _holds_references(node: Any) -> bool:
-    return isinstance(node, h5py.Dataset) and node.dtype == h5py.ref_dtype and bool(h5py.check_ref_dtype(node.dtype))
-
-
 class _Lister:
     """Unfolds one top-level member of a file."""
 
@@ -93,7 +88,7 @@ class _Lister:
             return {"": Variable((0, 0), "empty")}
         if isinstance(node, h5py.SoftLink | h5py.ExternalLink):
             where = f" in the file {node.filename}" if isinstance(node, h5py.ExternalLink) else ""
-            return {"": Variable((), LINK, link_target=node.path + where)}
+            return {"": Variable((), "link", link_target=node.path + where)}
         if "MATLAB_sparse" in node.attrs:
             return {"": Variable((), "sparse")}
         if "OCTAVE_NEW_FORMAT" in node.attrs:
@@ -110,7 +105,7 @@ class _Lister:
             piece = max(piece, math.prod(node.shape[1:])) * math.prod(inner_shape)
         if node.external or node.is_virtual or piece > MAX_NUMBERS:
             return {"": Variable(shape, "linked or oversized storage")}
-        if _holds_references(node):  # a cell, or one field of an array of structs
+        if h5py.check_ref_dtype(node.dtype) is h5py.Reference:  # a cell, or one field of an array of structs
             if node.size > MAX_ENTRIES:
                 raise TooManyEntries
             entries = [self.contents(node.file[each] if each else None, depth + 1) for each in np.ravel(node[()])]

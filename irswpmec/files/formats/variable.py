@@ -10,7 +10,6 @@ MAX_NUMBERS = 2**26  # read at one time: 1 GiB as complex doubles
 MAX_ENTRIES = 100_000  # arrays inside one cell, struct or group
 MAX_DEPTH = 16  # of cells, structs and groups inside each other
 NUMBERS = "numbers"
-LINK = "link"
 COMPLEX_PARTS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"))  # names of a pair's fields
 
 Selection = tuple[slice, ...]  # one slice for each axis, with a positive step

@@ -6,8 +6,3 @@ prices. A poor search loosens a bound, but cannot make it wrong. Read the quick 
 1. `certificate`, `smoothed_dual` and `price_search`: the quick bound.
 2. `tight_certificate` and `tight_search`: the tight bound.
 """
-
-from .price_search import energy_bounds
-from .tight_search import require_affordable, tight_energy_bounds
-
-__all__ = ["energy_bounds", "require_affordable", "tight_energy_bounds"]

@@ -11,7 +11,3 @@ Read it in this order:
 
 `hardware` and `phase_grid` serve the hardware options only. Skip them on a first reading.
 """
-
-from .search import require_affordable_effort, solve_assigned, solve_joint, solve_rounded
-
-__all__ = ["require_affordable_effort", "solve_assigned", "solve_joint", "solve_rounded"]

@@ -11,7 +11,3 @@ Read it from the outside in:
 
 docs/readings.md lists where we had to interpret or correct the paper.
 """
-
-from .alternating import solve_alternating
-
-__all__ = ["solve_alternating"]
