@@ -8,18 +8,28 @@ from functools import partial
 import numpy as np
 
 import irswpmec as iw
+from irswpmec.reproduction.measures import design_on_estimate, sufficient_margin
 from irswpmec.solvers.problem import SCHEMES
 from irswpmec.study import means
-from irswpmec.study.statistics import bootstrap_mean, bootstrap_saving, saving
+from irswpmec.study.statistics import bootstrap, bootstrap_mean, bootstrap_saving, saving
 from irswpmec.study.sweeps import sweep_trials
-from irswpmec.study.trials import run_trials
+from irswpmec.study.trials import Trial, run_trials
 from tests.reference import CASES, WIDE, case_instance, geometric_mean
 
 MISS_SEEDS = range(40_000, 40_300)  # draws on which the joint method was not developed
 POPULATION = 3000
-RARE_OFFLOADING = iw.Params(task_bits_range=(1000, 1900))  # nearly every task can be finished locally
+RARE_OFFLOADING = iw.Params(task_bits_range=(1000, 2005))  # 15 % must offload, so 100 draws just get an interval
 STUDIES = 2000  # simulated studies behind each measured coverage
 SETTINGS = {"Table I": iw.Params(), "τ = 0.8": iw.Params(tau=0.8), "Rare offloading": RARE_OFFLOADING}
+ESTIMATION_SETTINGS = {
+    "Table I": {},
+    "N = 50": {"n_elements": 50},
+    "τ = 0.5": {"tau": 0.5},
+    "Circuit power of 1 µW": {"circuit_power": 1e-6},
+    "Unitary DFT": {"dft": "unitary"},
+    "Each tap has the path gain": {"tap_power": "each"},
+    "One device": {"n_devices": 1},
+}
 COMPARED_SCHEMES = [*zip(SCHEMES, SCHEMES, strict=True), ("with_irs", "without_irs"), ("random_phase", "without_irs")]
 
 
@@ -145,6 +155,30 @@ def unseen_failures() -> Iterable[tuple]:
         solved = np.flatnonzero(wet_energy < np.quantile(wet_energy, 1 - share))
         excess = _gap(_scores(population, solved)[:, 1].mean(), np.average(wet_energy[solved], weights=weight[solved]))
         yield f"`{scheme}`", f"{100 * share:.0f} %", f"{100 * (1 - share) ** 100:.0f} %", f"{excess:.0f} %"
+
+
+def estimation() -> Iterable[tuple]:
+    """The margins at an estimation error of -10 dB, and what they leave of the joint method's lead."""
+
+    def designs(params: iw.Params, draws: int, method: str, error_db: float) -> np.ndarray:
+        """A row for each draw: the WET energy, and then each device's margin."""
+        trial = Trial({}, params, partial(design_on_estimate, "with_irs", method, error_db), built_in=True)
+        table = run_trials([trial], draws, progress=False)
+        return np.column_stack([table.wet_energy, np.stack(table.margins)])
+
+    def lead(papers: np.ndarray, ours: np.ndarray) -> float:
+        papers_energy, our_energy = (
+            10 ** (sufficient_margin(rows[:, 1:]) / 5) * rows[:, 0].mean() for rows in (papers, ours)
+        )
+        return papers_energy / our_energy
+
+    for name, changes in ESTIMATION_SETTINGS.items():
+        params, draws = iw.Params(**changes), 300 if changes else 1000
+        rows = [designs(params, draws, method, db) for db in (-np.inf, -10) for method in ("paper_aligned", "joint")]
+        fall = bootstrap(lambda *rows: lead(*rows[:2]) - lead(*rows[2:]), *rows)
+        margins = " and ".join(f"{sufficient_margin(each[:, 1:]):.2f}" for each in rows[2:])
+        leads = f"{lead(*rows[:2]):.2f}", f"{lead(*rows[2:]):.2f}"
+        yield f"{name} ({draws})", margins, *leads, "{:.2f} ({:.2f} to {:.2f})".format(*fall)
 
 
 def _coverage(estimates: list, true_value: float, decimals: int = 0) -> str:

@@ -29,6 +29,10 @@ TABLES = {
         quality.saving_coverage,
     ),
     "unseen": ("Scheme | Draws that would fail | Studies that meet none | WET mean too high", quality.unseen_failures),
+    "estimation": (
+        "Setting (draws) | Margins (dB), the paper's and ours | Lead, perfect | At −10 dB | It falls by",
+        quality.estimation,
+    ),
     "speed": (
         'Solver | ms | Speed-up over the one file | Over `method="paper"` | WET energy over the joint method\'s',
         speed.solvers,

@@ -102,6 +102,10 @@ CITED = {
         "must send # W on average": "| Harvester | 0.1 | * | * | # (",
         "ideal harvester needs # W": "| Ideal | 0.1 | * | * | # (",
     },
+    "docs/benchmarks.md#An-estimation-error": {
+        "error of −# dB": "error of −# dB",
+        "factor falls to #": "| Table I (1000) | * | * | # |",
+    },
     "docs/benchmarks.md#Speed": {
         "method is about # times as fast": '| `method="joint"`, effort 1 | * | * | # |',
         "itself about # times as fast": '| `method="paper"` | * | # |',
