@@ -1,6 +1,7 @@
 """Scenarios: `Params` in a TOML file, however an editor saved it."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,15 +14,16 @@ from ..model.units import parse_params
 
 MAX_BYTES = 2**20
 # Among all encodings, a short file with "1 µW" from an older Windows editor would pass for Chinese.
-ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be", "cp1252"]
+# The last one fits any bytes, and no text counts as too odd, so a comment in another code page does no harm.
+ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 
 
 def _text(data: bytes) -> str:
     """The file's text, with plain line endings and spaces."""
-    match = charset_normalizer.from_bytes(data, cp_isolation=ENCODINGS).best()
-    if match is None:
-        raise ValueError("it is not text in an encoding that we know; save it as UTF-8")
-    return "\n".join(str(match).replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a").splitlines())
+    text = str(charset_normalizer.from_bytes(data, cp_isolation=ENCODINGS, threshold=float("inf")).best())
+    # Control characters are marks that editors leave, or the zeros of UTF-16 without its byte-order mark.
+    text = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ufeff]", "", text)
+    return re.sub("\r\n?", "\n", text).replace("\xa0", " ")
 
 
 def _settings(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -81,3 +81,13 @@ def test_a_scenarios_noise_density_follows_a_sweep_of_the_bandwidth_and_is_saved
     assert swept == pytest.approx(iw.solve(iw.draw(by_hand), "without_irs").wet_energy)
     iw.save(iw.draw(params), tmp_path / "saved.npz")
     assert iw.load(tmp_path / "saved.npz").params == params
+
+
+@pytest.mark.parametrize(
+    ("comment", "encoding"),
+    [("噪声功率，单位", "gbk"), ("雑音…電力", "shift_jis"), ("мощность шума", "cp1251"), ("~~~ ☃ ±±± ¶ ~~~", "utf-8")],
+)
+def test_a_comment_in_any_script_does_no_harm(comment, encoding, tmp_path):
+    for padding in ("", " "):  # an even number of bytes could pass for UTF-16
+        (tmp_path / "s.toml").write_bytes(f"# {comment}{padding}\ntau = 0.2\n".encode(encoding))
+        assert iw.load_scenario(tmp_path / "s.toml") == iw.Params(tau=0.2)
