@@ -21,11 +21,11 @@ from .panels import PINNED
 
 STYLE = """<style>
 .iw-explorer .widget-html-content {line-height: 1.35}
-.iw-explorer .iw-slider {flex-wrap: wrap; height: 45px; margin: 0; overflow: visible}
+.iw-explorer .iw-slider {flex-wrap: wrap; height: 45px; margin: 0; min-width: 0; overflow: visible}
 .iw-explorer .iw-slider .widget-label {
     width: 100%; height: 19px; line-height: 19px; overflow: visible; text-align: left
 }
-.iw-explorer .iw-readout {flex: 0 0 58px; height: 26px; line-height: 26px; margin: 19px 0 0 4px}
+.iw-explorer .iw-readout {flex: 0 0 58px; height: 22px; line-height: 22px; margin: 23px 0 0 4px}
 .iw-explorer .widget-tab-contents {padding: 8px !important}
 .iw-explorer .iw-code pre {font-size: 11px; line-height: 1.35; white-space: pre-wrap; word-break: normal; margin: 0}
 .iw-explorer .iw-code {max-height: 257px; overflow-y: auto}
