@@ -80,11 +80,16 @@ def require_channels(
 
 
 def _only_real(role: str, entry: Entry) -> str:
-    scales = f"For power gains, write direct=sqrt({entry.written}). For decibels, write direct=db({entry.written}). "
+    cures = (
+        f"For power gains, write direct=sqrt({entry.written}). For decibels, write direct=db({entry.written}). "
+        "For magnitudes,"
+        if role == "direct"
+        else "Magnitudes will not do, because every path of the surface would look aligned. "
+        "Only for a line of sight that is truly real,"
+    )
     return (
         f"{entry.variable} has only real values, but a channel is complex. If it is half of an array, {PARTS_RECIPE}. "
-        + (scales if role == "direct" else "A link of the surface needs its phases. ")
-        + f"To take the values as amplitudes, write {role}=amplitude({entry.written})"
+        f"{cures} write {role}=amplitude({entry.written})"
     )
 
 

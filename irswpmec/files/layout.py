@@ -96,7 +96,7 @@ def _parse_entry(match: re.Match) -> Entry:
     scales = [name for name in functions if name != "conj"]
     if len(scales) > 1 or functions.count("conj") > 1 or (scales and role in TASK_ROLES):
         raise ValueError(f"{text!r} converts too much; give a link one of sqrt(), db() and amplitude(), and one conj()")
-    written = f"{match['variable']}({match['axes']})"
+    written = ("conj({}({}))" if "conj" in functions else "{}({})").format(match["variable"], match["axes"])
     if role != "direct" and scales in (["sqrt"], ["db"]):
         raise ValueError(
             f"{text!r} has lost its phases, so every path of the surface would look aligned. Give complex amplitudes "
@@ -108,7 +108,6 @@ def _parse_entry(match: re.Match) -> Entry:
     if len(set(kept)) < len(kept) or {"subband", "tap"} <= set(kept):
         raise ValueError(f"{text!r} repeats itself; name each axis once, and either subband or tap")
     names, indices = tuple(axis for axis, _ in axes), tuple(index for _, index in axes)
-    written = f"conj({written})" if "conj" in functions else written
     return Entry(match["variable"], names, "conj" in functions, "".join(scales), indices, written)
 
 

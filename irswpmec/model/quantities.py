@@ -50,8 +50,8 @@ def field_meant(name: str, value: Any) -> str:
 
 def si_value(name: str, field: dataclasses.Field, value: Any) -> Any:
     """The SI value for a field of `Params`, from text with or without a unit. Errors call the field `name`."""
-    if isinstance(value, list | tuple):
-        return [_quantity(name, end, field.metadata["unit"]) if isinstance(end, str) else end for end in value]
+    if isinstance(value, list | tuple) and any(isinstance(end, str) for end in value):
+        value = " to ".join(map(str, value))  # so that one rule reads every range
     if not isinstance(value, str):
         return value
     text = unicodedata.normalize("NFKC", value).replace("−", "-").strip()
@@ -59,7 +59,7 @@ def si_value(name: str, field: dataclasses.Field, value: Any) -> Any:
         return text.lower()
     if isinstance(field.default, tuple):
         try:
-            return si_value(name, field, _range_ends(name, text))
+            return [_quantity(name, end, field.metadata["unit"]) for end in _range_ends(name, text)]
         except ValueError as error:
             low, high = field.default
             raise ValueError(f"{error}. Write a range as {low:g} to {high:g}") from None

@@ -36,8 +36,7 @@ def _times_of_saving() -> list[int]:
 
 def _all_settings() -> Settings:
     """The constants and the functions of `model` and `solvers`, and those of their classes."""
-    package = __name__.partition(".")[0]
-    names = [name for name in list(sys.modules) if name.startswith((f"{package}.model", f"{package}.solvers"))]
+    names = [name for name in list(sys.modules) if name.startswith(("irswpmec.model", "irswpmec.solvers"))]
     modules = [sys.modules[name] for name in names]
     classes = {item for module in modules for item in vars(module).values() if isinstance(item, type)}
     owners = [*modules, *(each for each in classes if each.__module__ in names)]

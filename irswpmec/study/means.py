@@ -17,7 +17,7 @@ from joblib import effective_n_jobs
 from scipy.special import stdtrit
 
 from ..files.channels import Channels
-from ..model import Instance, Params, Seed
+from ..model import InfeasibleError, Instance, Params, Seed
 from ..model.channel import FADED_DRAWS, Stream, draw_many, generator, unit_taps
 from ..solvers.problem import NO_GAIN, SCHEMES, random_reflections
 from ..solvers.solve import one_thread
@@ -161,10 +161,12 @@ def _with_an_unknown_number(measure: Callable, instance: Instance, seed: tuple[i
     """A faded draw is no draw of `iw.draw`. So a user's function sees a number under which it has stored nothing."""
     try:
         return measure(instance, (seed[0], seed[1] + FADED_DRAWS))
-    except (LookupError, FileNotFoundError) as error:
-        raise LookupError(
-            f"{error}. If the method looks up a design by its seed, use iw.sweep and iw.summarise, "
-            "because the channels of sweep_means are not those of iw.draw"
+    except InfeasibleError:
+        raise
+    except Exception as error:  # a lookup can fail in many ways
+        raise RuntimeError(
+            f"{type(error).__name__}: {error}. (Note that sweep_means adds 2**31 to seed[1], because its channels are "
+            "not those of iw.draw. For stored designs, use iw.sweep and iw.summarise.)"
         ) from error
 
 
@@ -309,9 +311,7 @@ def sweep_means(
         require_baseline(baseline, [(trial.labels["scheme"], trial.labels["method"]) for trial in trials])
     options = {"scheduler": scheduler, "cache": cache, "progress": progress}
     scores = score_trials(trials, 100 if draws is None else draws, seed, jobs, **options)
-    needed = [
-        np.inf if has_heavy_tail(each.params, each.labels["scheme"]) else draws_needed(each.params) for each in trials
-    ]
+    needed = [draws_needed(trial.params, trial.labels["scheme"]) for trial in trials]
     scores["draws_needed"] = np.repeat(needed, len(scores) // len(trials))
     warn_of_failures(
         scores, "For the means of the draws that all series solve, use summarise(sweep(...), skip_failed=True)"

@@ -8,8 +8,7 @@ import pandas as pd
 
 from .tables import has_mean, needed_for_interval
 
-Series = tuple[str, str]  # a scheme, and the label of a method
-Baseline = str | Series
+Baseline = str | tuple[str, str]  # the label of a method, or a scheme and such a label
 # Takes the energies (draws,) of a series and of its baseline. Returns the saving and its interval, in per cent.
 SavingOf = Callable[[np.ndarray, np.ndarray], tuple[float, float, float]]
 
@@ -20,7 +19,7 @@ def _baseline_under(scheme: str, baseline: Baseline) -> tuple[str, ...]:
     return tuple(map(str, baseline)) if isinstance(baseline, tuple | list) else (scheme, str(baseline))
 
 
-def require_baseline(baseline: Baseline, series: Iterable[Series]) -> None:
+def require_baseline(baseline: Baseline, series: Iterable[tuple[str, str]]) -> None:
     """Refuse a baseline that is none of these series."""
     known = list(dict.fromkeys((scheme, str(method)) for scheme, method in series))
     if not any(_baseline_under(scheme, baseline) in known for scheme, _ in known):

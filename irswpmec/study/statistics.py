@@ -185,15 +185,15 @@ def summary_of(
             interval = mean if len(draws) >= needed else UNKNOWN
             row |= {column: mean.value, f"{column}_low": interval.low, f"{column}_high": interval.high}
         rows.append(row)
-        if len(draws) < needed < np.inf:
-            lacking_draws.append(f"draws={needed:.0f} at {name} = {value}")
+        if len(draws) < needed and has_mean(draws):
+            lacking_draws.append(f"{f'draws={needed:.0f}' if needed < np.inf else 'direct_taps=3'} at {name} = {value}")
     if lacking_draws:
         warnings.warn(
-            "devices seldom offload, so a few draws decide the mean, and it gets no interval. "
+            "where devices seldom offload or fade deeply, a few draws decide the mean, so it gets no interval. "
             f"An interval needs at least {', and '.join(dict.fromkeys(lacking_draws))}",
             stacklevel=3,
         )
-    if "infinite_mean" in table and table.infinite_mean.eq(True).any():
+    if "infinite_mean" in table and table.infinite_mean.gt(0).any():
         warnings.warn(
             "with so few taps, some means are infinite, and none is given for them; compare the medians: "
             f"table.groupby({[name, 'scheme', 'method']}).energy.median()",

@@ -123,6 +123,9 @@ def _is_same_number(first: pd.DataFrame, second: pd.DataFrame) -> np.ndarray:
 def without_repeats(table: pd.DataFrame, name: str, measures: list[str]) -> pd.DataFrame:
     """Each draw or point once, though overlapping sweeps were joined. One with different numbers is refused."""
     keys = [name, "scheme", "method"] + ([] if "energy_low" in table else ["draw"])
+    for note in table.columns.intersection(["infinite_mean", "draws_needed"]):  # only one of two copies may have it
+        table = table.assign(**{note: pd.to_numeric(table[note].map(_stripped))})
+        table[note] = table.groupby(keys[:3], dropna=False)[note].transform("max")
     if keys[-1] not in table:
         return table
     ordered = table.sort_values(measures, kind="stable")
@@ -153,8 +156,7 @@ def _held_twice(table: pd.DataFrame, keys: list[str]) -> str:
 
 def has_mean(rows: pd.DataFrame) -> bool:
     """Whether these draws of one point have a mean: none of them failed, and the true mean is finite."""
-    is_infinite = "infinite_mean" in rows and rows.infinite_mean.eq(True).any()
-    return rows.energy.notna().all() and not is_infinite
+    return rows.energy.notna().all() and not ("infinite_mean" in rows and rows.infinite_mean.gt(0).any())
 
 
 def needed_for_interval(rows: pd.DataFrame) -> float:

@@ -67,7 +67,9 @@ def offloading_share(params: Params) -> float:
     return float(1 - (1 - is_heavy * np.mean(is_too_large)) ** params.n_devices)
 
 
-def draws_needed(params: Params) -> int:
-    """The draws that an interval needs where devices seldom offload, and otherwise 0."""
+def draws_needed(params: Params, scheme: str) -> float:
+    """The draws that an interval needs. That is 0 as a rule, and infinite under a heavy tail."""
+    if has_heavy_tail(params, scheme):
+        return np.inf
     share = offloading_share(params)
-    return int(np.ceil(LEAST_RARE_DRAWS / share)) if 0 < share < RARE else 0
+    return np.ceil(LEAST_RARE_DRAWS / share) if 0 < share < RARE else 0

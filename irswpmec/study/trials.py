@@ -105,9 +105,6 @@ class _Series:
             yield self.trial.labels | {"draw": index} | json.loads(self.finished.pop(index))
 
 
-Place = tuple[_Series, int]  # a series, and the number of one of its draws
-
-
 def _on_a_cluster(tasks: Iterator[tuple], scheduler: str) -> Iterator[Outcome]:
     """The outcomes, in order. joblib is no help here: with only one worker, it would run everything in this process."""
     try:
@@ -124,8 +121,8 @@ def _on_a_cluster(tasks: Iterator[tuple], scheduler: str) -> Iterator[Outcome]:
             queued.extend(islice(futures, 1))
 
 
-def _outcomes(places: list[Place], jobs: int, scheduler: str | None) -> Generator[Outcome]:
-    """The outcomes of these draws, in order. They are all built in, or all a user's."""
+def _outcomes(places: list[tuple[_Series, int]], jobs: int, scheduler: str | None) -> Generator[Outcome]:
+    """The outcome of each series and number of a draw, in order. They are all built in, or all a user's."""
     if not (places and (scheduler or effective_n_jobs(jobs) > 1)):
         yield from (_attempt(each.trial.measure, each.source(index), (each.seed, index)) for each, index in places)
         return
@@ -143,7 +140,7 @@ def _outcomes(places: list[Place], jobs: int, scheduler: str | None) -> Generato
     yield from Parallel(jobs, return_as="generator", **fresh)(delayed(_attempt_in_worker)(*task) for task in tasks)
 
 
-def _run(places: list[Place], jobs: int, scheduler: str | None, bar: Any) -> None:
+def _run(places: list[tuple[_Series, int]], jobs: int, scheduler: str | None, bar: Any) -> None:
     """Finish these draws. Report each method's first fault at once, and go on."""
     reported = set()
     with closing(_outcomes(places, jobs, scheduler)) as outcomes:

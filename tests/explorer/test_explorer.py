@@ -21,6 +21,21 @@ def parse_value(name, text):
     return si_value(name, FIELDS[name], text)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def each_setting_is_solved_once():
+    """Every explorer opens with the same 33 solves. The setting and the seed fix its instance."""
+    solutions = {}
+
+    def solve(instance, *arguments, **options):
+        key = repr((instance.params, arguments, options))
+        solutions[key] = solutions.get(key) or iw.solve(instance, *arguments, **options)
+        return solutions[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("irswpmec.explorer.outcome.solve", solve)
+        yield
+
+
 @pytest.fixture
 def explorer():
     return iw.explore()

@@ -25,6 +25,7 @@ def test_scenarios_as_editors_save_them(tmp_path, encoding, newline):
         ("noise_power = -119 dBm", "line 1.*straight quotes"),
         ("noise_power = -119", "noise_power is -119"),
         ('task_bits_range = "25 to 20 kbit"', "'25 to 20 kbit'; put the lower end first"),
+        ('task_bits_range = [25, "20 kbit"]', "put the lower end first"),
         ("# nothing yet\n[radio]", "sets no parameter"),
         ('noise_power = "-174 dBm/Hz"\nnoise_density = 4e-21', "keep one"),
         ("tau = nan", "tau is nan"),

@@ -82,11 +82,11 @@ def test_after_failures_the_scores_of_a_study_give_the_weighted_mean_of_the_othe
 @pytest.mark.slow
 def test_runs_in_which_no_draw_fails_still_give_the_mean_under_a_power_limit():
     limited = iw.Params(n_elements=0, max_hap_power=30)
-    natural = iw.sweep(limited, "tau", [0.1], 250, schemes="without_irs", methods="paper", jobs=1).energy
+    natural = iw.sweep(limited, "tau", [0.1], 600, schemes="without_irs", methods="paper", jobs=1).energy
     trials = sweeps.sweep_trials(limited, "tau", [0.1], "without_irs", "paper")
-    runs = [means.score_trials(trials, 10, seed, jobs=1).energy for seed in range(45)]
+    runs = [means.score_trials(trials, 10, seed, jobs=1).energy for seed in range(100)]
     value, low, high = np.transpose([means.mean_of_scores(run.to_numpy()) for run in runs if run.notna().all()])
-    assert len(value) > 7 and value.mean() == pytest.approx(natural.mean(), rel=0.1)
+    assert len(value) > 15 and value.mean() == pytest.approx(natural.mean(), rel=0.1)
     assert np.mean((low < natural.mean()) & (natural.mean() < high)) > 0.8
 
 
@@ -131,7 +131,9 @@ def test_both_functions_say_when_the_mean_is_infinite(taps, changes, scheme):
 def test_few_direct_taps_and_a_weak_or_random_surface_give_no_interval(d1, scheme):
     with pytest.warns(UserWarning, match=f"direct_taps is 2.*{scheme}.* unreliable"):
         summary = iw.sweep_means(iw.Params(direct_taps=2), "d1", [d1], 2, schemes=scheme, jobs=1)
-    assert summary.energy.item() > 0 and np.isnan(summary.energy_low.item())
+    with pytest.warns(UserWarning, match="needs at least direct_taps=3"):
+        plain = iw.summarise(iw.sweep(iw.Params(direct_taps=2), "d1", [d1], 2, schemes=scheme, jobs=1))
+    assert all(each.energy.item() > 0 and np.isnan(each.energy_low.item()) for each in (summary, plain))
 
 
 @pytest.mark.filterwarnings("error::UserWarning")

@@ -134,6 +134,7 @@ def test_every_notebook_writes_a_page_that_names_its_setting_and_seed(name, tmp_
             exec(cell.source, names)
         if "parameters" in cell.metadata.get("tags", []):
             names |= given | {key: 1 for key in names if key.endswith("draws")}
+            names |= {key: names[key][-2:] for key in ("values", "limits") if key in names}
     page = (tmp_path / f"{name}.md").read_text(encoding="utf-8")
     assert re.search(r"n_subbands ?= ?6\b", page) and re.search(r"seed (is )?5\b", page)
 

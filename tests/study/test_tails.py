@@ -18,7 +18,8 @@ SMALL = iw.Params(n_elements=2, n_subbands=4, n_devices=2)
 
 
 def reloaded(table):
-    return pd.read_csv(io.StringIO(table.to_csv()))
+    """From a CSV file with a space after each separator."""
+    return pd.read_csv(io.StringIO(table.to_csv(sep=";").replace(";", "; ")), sep=";")
 
 
 def ranges(least, most):
@@ -55,12 +56,14 @@ def test_an_infinite_mean_is_not_given_also_from_a_joined_csv_file():
     options = {"draws": 3, "schemes": ["with_irs", "without_irs"], "effort": 0.2, "jobs": 1}
     with pytest.warns(UserWarning, match="infinite"):
         one_tap = iw.sweep(SMALL, "direct_taps", [1], **options)
-    table = reloaded(pd.concat([one_tap, iw.sweep(SMALL, "direct_taps", [4], **options)]))
-    with pytest.warns(UserWarning, match="some means are infinite") as caught:
+    without_the_notes = one_tap.drop(columns=["infinite_mean", "draws_needed"])
+    table = reloaded(pd.concat([without_the_notes, one_tap, iw.sweep(SMALL, "direct_taps", [4], **options)]))
+    with pytest.warns(UserWarning, match="some means are infinite|no interval") as caught:
         summary, figure = iw.summarise(table, ("without_irs", "joint")), iw.plot_sweep(table)
     assert summary.energy.isna().tolist() == [False, True, False, False]
     assert summary.saving.isna().tolist() == [True, True, False, False]
     assert np.isnan(figure.axes[0].lines[1].get_ydata()).tolist() == [True, False]
     assert re.search("infinite.*Without IRS", figure.legends[0].get_title().get_text())
-    medians = eval(str(caught[0].message).rpartition("medians: ")[2], {"table": table})
+    message = next(str(each.message) for each in caught if "medians" in str(each.message))
+    medians = eval(message.rpartition("medians: ")[2], {"table": one_tap})
     assert medians[1, "without_irs", "joint"] == pytest.approx(sorted(one_tap.energy[3:])[1])
