@@ -8,12 +8,13 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
+from operator import is_
 from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).parents[1]
 LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "highspy")
-Settings = list[tuple[Any, str, Any]]  # a module or a class, the name of an attribute, and its value
+Settings = dict[Any, dict[str, Any]]  # the attributes of each module or class
 
 
 def _source_files() -> list[Path]:
@@ -40,7 +41,7 @@ def _all_settings() -> Settings:
     modules = [sys.modules[name] for name in names]
     classes = {item for module in modules for item in vars(module).values() if isinstance(item, type)}
     owners = [*modules, *(each for each in classes if each.__module__ in names)]
-    return [(owner, name, value) for owner in owners for name, value in vars(owner).items()]
+    return {owner: dict(vars(owner)) for owner in owners}
 
 
 LOADED_CODE = _code_digest()
@@ -48,10 +49,15 @@ _LOADED_TIMES = _times_of_saving()
 AS_IMPORTED = _all_settings()
 
 
-def changed(settings: Settings) -> Settings:
-    """Those of the settings that now have another value. A number that was typed in again is the same value."""
-    replaced = [(owner, name, value) for owner, name, value in settings if vars(owner).get(name) is not value]
-    return [(owner, name, value) for owner, name, value in replaced if repr(vars(owner).get(name)) != repr(value)]
+def changed(settings: Settings) -> list[tuple[Any, str, Any]]:
+    """The owner, name and old value of each setting that now differs. A number that was typed in again does not."""
+    return [
+        (owner, name, value)
+        for owner, values in settings.items()
+        if not all(map(is_, vars(owner).values(), values.values()))  # a quick test, since every draw runs this
+        for name, value in values.items()
+        if vars(owner).get(name) is not value and repr(vars(owner).get(name)) != repr(value)
+    ]
 
 
 def restore(settings: Settings) -> None:
@@ -63,7 +69,7 @@ def restore(settings: Settings) -> None:
 @contextmanager
 def settings_restored() -> Iterator[None]:
     """Undo what a user's function sets, since the next draw may belong to another method."""
-    before = [(owner, name, vars(owner).get(name)) for owner, name, _ in AS_IMPORTED]
+    before = {owner: dict(vars(owner)) for owner in AS_IMPORTED}
     try:
         yield
     finally:

@@ -2,6 +2,7 @@ import asyncio
 import dataclasses
 import html
 import re
+import uuid
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import pytest
 import irswpmec as iw
 from irswpmec.explorer import widget
 from irswpmec.explorer.controls import LABELS, SLIDERS
-from irswpmec.explorer.live import LatestWork, steady_limits
+from irswpmec.explorer.live import LatestWork, Painter, steady_limits
 from irswpmec.explorer.outcome import Curve, Outcome
 from irswpmec.model.params import FIELDS
 from irswpmec.model.quantities import si_value
@@ -37,7 +38,10 @@ def each_setting_is_solved_once():
 
 
 @pytest.fixture
-def explorer():
+def explorer(request, monkeypatch):
+    """Painting takes most of the time, so only the tests whose name mentions the picture get one."""
+    if "picture" not in request.node.name:
+        monkeypatch.setattr(Painter, "png", lambda *_, **__: uuid.uuid4().bytes)
     return iw.explore()
 
 
@@ -165,6 +169,7 @@ def test_the_curve_follows_the_slider_last_moved(explorer):
 def test_during_long_work_the_picture_shows_each_part_when_it_is_ready(explorer, monkeypatch):
     monkeypatch.setattr(widget, "REDRAW", 0)  # all work counts as long
     dashboard, points = explorer._dashboard, []
+    monkeypatch.setattr(dashboard._painter, "png", lambda labels: bytes(len(points) + 1))  # painting is slow
     explorer.picture.observe(lambda _: points.append(np.isfinite(dashboard.curve.lines[0].get_ydata()).sum()), "value")
     explorer.controls["beta"].value = 2.4
     assert points == sorted(points) and set(points) == set(range(len(SLIDERS["beta"].stops) + 1))

@@ -10,6 +10,7 @@ import time
 from functools import partial
 from pathlib import Path
 
+import nbformat
 import pytest
 
 import irswpmec as iw
@@ -33,8 +34,12 @@ def no_home(tmp_path, monkeypatch):
 
 
 def test_a_notebooks_warning_reaches_the_terminal_once_and_the_workers_end_without_a_traceback(no_home, tmp_path):
-    program = "from irswpmec import cli; from irswpmec.reproduction import figures; "
-    program += "figures.FIGURES = ['fig9_vartheta_sweep']; cli.main('figures --draws 1 --jobs 2'.split())"
+    cell = "import irswpmec as iw; iw.sweep(iw.Params(n_elements=2), 'tau', [0.1], 2, jobs=2)"
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python", "language": "python"}}
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell)], metadata=kernel)
+    nbformat.write(notebook, tmp_path / "sweep.ipynb")
+    program = "import pathlib; from irswpmec import cli; from irswpmec.reproduction import figures; "
+    program += "figures.NOTEBOOKS, figures.FIGURES = pathlib.Path(), ['sweep'] * 2; cli.main(['figures'])"
     run = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True)
     assert "The figures are in" in run.stdout and "Traceback" not in run.stderr
     assert run.stderr.count("irswpmec: warning: draws are not kept") == 1
@@ -79,6 +84,7 @@ print(iw.__version__, table.energy.count())
 def held_open(monkeypatch):
     """Opens a file as a viewer would. On Windows it can then not be moved or replaced. Elsewhere we imitate that."""
     files, replace = {}, os.replace
+    monkeypatch.setattr(atomic, "_PAUSES", (0,))
 
     def as_on_windows(source, target):
         if {Path(source), Path(target)} & files.keys():

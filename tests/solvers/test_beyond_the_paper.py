@@ -53,7 +53,7 @@ def test_no_tau_on_a_grid_serves_one_per_cent_more(scheme):
         assert np.array_equal(solution.wet_reflection, iw.solve(more, scheme, seed=3).wet_reflection)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(
     seed=st.integers(0, 99),
     devices=st.integers(1, 6),

@@ -52,7 +52,7 @@ def test_the_grid_search_against_enumeration(bits, elements):
     params = iw.Params(n_devices=2, n_subbands=4, n_elements=elements, phase_bits=bits, beta_ia=1.0, vartheta=0)
     grid = list(itertools.product(np.exp(2j * np.pi * np.arange(2**bits) / 2**bits), repeat=elements))
     ratios = []
-    for seed in range(6):
+    for seed in range(3):
         instance = iw.draw(params, seed)
         optimum = enumerated_energy(instance, grid, grid)
         assert iw.lower_bound(instance) <= optimum

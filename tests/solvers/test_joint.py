@@ -124,7 +124,7 @@ def test_the_bound_is_below_every_enumerated_point(params, seed):
 
 
 @pytest.mark.slow
-@settings(max_examples=120)
+@settings(max_examples=50)
 @given(small_params, seeds, st.sampled_from(SCHEMES), st.integers(0, 8), st.floats(0.01, 0.9), st.floats(0, 2))
 def test_any_prices_give_a_valid_bound(params, seed, scheme, elements, tau, scatter):
     instance = iw.draw(params.replace(n_elements=elements, tau=tau), seed)

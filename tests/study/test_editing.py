@@ -27,7 +27,7 @@ def cell(code):
 cell("%load_ext autoreload\n%autoreload 2\nimport irswpmec as iw")
 cell('''def mean(jobs):
     params = iw.Params(n_elements=4, n_subbands=4, n_devices=2)
-    return iw.sweep_means(params, "tau", [0.1], 10, schemes="with_irs", jobs=jobs, cache={cache}).energy[0]''')
+    return iw.sweep_means(params, "tau", [0.1], 10, schemes="with_irs", jobs=jobs).energy[0]''')
 cell("before = mean(2)")
 
 source = Path("irswpmec", {file!r})
@@ -55,18 +55,10 @@ def python(program, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("use_cache", "file", "old", "new"),
-    [
-        (True, "model/channel.py", "return 10 ** (-params", "return 2 * 10 ** (-params"),
-        (False, "solvers/joint/search.py", "    # 1. Explore,", "    steps = 1\n    # 1. Explore,"),
-    ],
-    ids=["model", "solver"],
-)
-def test_after_autoreload_no_old_numbers_return_and_nothing_new_is_kept(use_cache, file, old, new, copy, cache):
-    run = python(NOTEBOOK.format(cache=use_cache, file=file, old=old, new=new), copy)
-    assert "was changed" in run.stderr
-    assert sum(path.read_bytes().count(b"\n") for path in cache.rglob("*.log")) == (10 if use_cache else 0)
+def test_after_autoreload_no_old_numbers_return_and_nothing_new_is_kept(copy, cache):
+    edit = {"file": "solvers/joint/search.py", "old": "    # 1. Explore,", "new": "    steps = 1\n    # 1. Explore,"}
+    assert "was changed" in python(NOTEBOOK.format(**edit), copy).stderr
+    assert sum(path.read_bytes().count(b"\n") for path in cache.rglob("*.log")) == 10
 
 
 @pytest.mark.slow

@@ -81,9 +81,9 @@ def test_after_failures_the_scores_of_a_study_give_the_weighted_mean_of_the_othe
 
 @pytest.mark.slow
 def test_runs_in_which_no_draw_fails_still_give_the_mean_under_a_power_limit():
-    limited = iw.Params(n_elements=0, max_hap_power=30)
-    natural = iw.sweep(limited, "tau", [0.1], 600, schemes="without_irs", methods="paper", jobs=1).energy
-    trials = sweeps.sweep_trials(limited, "tau", [0.1], "without_irs", "paper")
+    limited = iw.Params(n_elements=0, max_hap_power=170)  # the start of Algorithm 5 is above it on one draw in 15
+    natural = iw.sweep(limited, "tau", [0.1], 600, schemes="without_irs", methods=[iw.initial_solution]).energy
+    trials = sweeps.sweep_trials(limited, "tau", [0.1], "without_irs", [iw.initial_solution])
     runs = [means.score_trials(trials, 10, seed, jobs=1).energy for seed in range(100)]
     value, low, high = np.transpose([means.mean_of_scores(run.to_numpy()) for run in runs if run.notna().all()])
     assert len(value) > 15 and value.mean() == pytest.approx(natural.mean(), rel=0.1)

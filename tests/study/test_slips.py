@@ -5,14 +5,15 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import nbformat
 import numpy as np
 import pandas as pd
-import papermill
 import pytest
 from matplotlib import font_manager
 from matplotlib.figure import Figure
+from papermill.translators import PythonTranslator
 
 import irswpmec as iw
 from irswpmec.display.notebook import as_typed, read_parameters
@@ -50,7 +51,8 @@ def drawn(table):
     return axes.get_xlabel(), curves
 
 
-def test_a_handled_table_gives_the_same_summary_and_plot(table):
+def test_a_handled_table_gives_the_same_summary_and_plot(table, monkeypatch):
+    monkeypatch.setattr(statistics, "RESAMPLES", 20)
     summary, expected = iw.summarise(table), drawn(table)
     for name, handle in HANDLING.items():
         pd.testing.assert_frame_equal(iw.summarise(handle(table)).iloc[:, 1:], summary.iloc[:, 1:], obj=name)
@@ -97,9 +99,17 @@ def test_beta_sets_both_exponents():
     assert iw.Params(beta=2.5) == iw.Params(beta_ui=2.5, beta_ia=2.5)
 
 
-def test_a_model_parameter_given_to_papermill_shows_the_right_form():
-    with pytest.raises(papermill.PapermillExecutionError, match=r"-p overrides \"\{'eta': 0.4\}\""):
-        papermill.execute_notebook(NOTEBOOKS / "fig3_geometry.ipynb", None, {"eta": 0.4}, kernel_name="python3")
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [("eta", 0.4, r"-p overrides \"\{'eta': 0.4\}\""), ("output", 20261224, "-r output 20261224")],
+)
+def test_a_slip_in_papermills_parameters_shows_the_right_form(name, value, message, monkeypatch):
+    """test_project.py tries a misspelled parameter in a real kernel."""
+    cells = ["output = None", PythonTranslator.codify({name: value}), "read_parameters({})"]
+    shell = SimpleNamespace(user_ns={"In": cells, name: value})
+    monkeypatch.setattr("irswpmec.display.notebook.get_ipython", lambda: shell)
+    with pytest.raises(ValueError, match=message):
+        read_parameters({})
 
 
 def test_overrides_may_be_json():
@@ -123,7 +133,7 @@ def test_a_sweeps_page_names_its_run_and_the_terminal_shows_its_warnings(tmp_pat
 
 
 @pytest.mark.shared_cache
-@pytest.mark.parametrize("name", figures.FIGURES)
+@pytest.mark.parametrize("name", [name for name in figures.FIGURES if name != "fig6_n_sweep"])  # that ran above
 def test_every_notebook_writes_a_page_that_names_its_setting_and_seed(name, tmp_path, monkeypatch):
     monkeypatch.setattr(Picture, "savefig", lambda *_, **__: None)  # the pictures would take most of the time
     monkeypatch.setattr(statistics, "RESAMPLES", 20)
@@ -148,11 +158,6 @@ def test_a_warning_shows_once_in_its_cell_and_once_in_the_terminal(tmp_path, mon
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert str(nbformat.read(tmp_path / "out.ipynb", 4).cells[0].outputs).count("ODD") == 1
     assert run.stderr.count("ODD") == 1
-
-
-def test_a_folder_named_with_digits_is_refused_with_the_cure():
-    with pytest.raises(papermill.PapermillExecutionError, match="-r output 20261224"):
-        papermill.execute_notebook(NOTEBOOKS / "fig3_geometry.ipynb", None, {"output": 20261224}, kernel_name="python3")
 
 
 @pytest.mark.filterwarnings("error:Glyph")
