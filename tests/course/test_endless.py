@@ -11,6 +11,7 @@ from jupyter_client.manager import run_kernel
 
 import irswpmec as iw
 from irswpmec.course import check_answer, feedback
+from tests.wine import IS_WINE
 
 
 def waits_for_the_level(floor, rate):
@@ -71,6 +72,7 @@ def test_exercise_4_1_takes_many_rounds_and_asks_about_an_endless_loop(monkeypat
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(IS_WINE, reason="under Wine, the stop button reaches no cell at all")
 def test_the_stop_button_ends_the_cell_and_those_that_wait():
     cell = """from irswpmec.course import check_answer
 import time

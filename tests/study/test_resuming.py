@@ -1,6 +1,5 @@
 """Sweeps that are repeated, extended, damaged, killed, run twice at once, or spread over a cluster."""
 
-import ctypes
 import os
 import subprocess
 import sys
@@ -9,6 +8,7 @@ import pytest
 
 import irswpmec as iw
 from irswpmec.study import sweeps, trials
+from tests.wine import IS_WINE
 
 pytestmark = pytest.mark.slow
 
@@ -96,9 +96,6 @@ def test_two_runs_at_once(solved):
     assert [process.wait() for process in processes] == [0, 0]
     shared = run(30)
     assert not solved and shared.equals(run(30, cache=False))
-
-
-IS_WINE = os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version")
 
 
 @pytest.mark.skipif(IS_WINE, reason="Dask waits for the coarse clock of real Windows, which Wine lacks")
