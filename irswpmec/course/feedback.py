@@ -57,8 +57,9 @@ def check_answer(exercise: str, answer: Any) -> None:
 
 
 def _try_function(function: Callable, cases: list[Answer]) -> str:
-    # This call of Python's C interface raises an error in our thread. The stop button's KeyboardInterrupt passes by.
+    # This call of Python's C interface raises an error in our thread.
     # Unlike a signal, it works on Windows, in any thread, and in a background job.
+    # The error is our own, so the stop button's KeyboardInterrupt is not mistaken for it.
     interrupt = ctypes.c_ulong(threading.get_ident()), ctypes.py_object(_TookTooLong)
     results = []
     for case in cases:

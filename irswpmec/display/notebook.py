@@ -209,7 +209,7 @@ def publish_sweep(
 ![The mean energies of each scheme]({name}.png)
 
 Each point is a mean of {draws} draws, by importance sampling.
-Each band is its 95 % interval. In all, {failed_runs(summary)}.{caution if summary.failed.any() else ""}
+Each band is its 95 % interval. In all, {failed_runs(summary)}.{caution}
 {run}
 
 ![The paper's three curves, one column wide]({name}_column.png)
